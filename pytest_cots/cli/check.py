@@ -7,7 +7,6 @@ import os
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, field
 from pathlib import Path
 
 from pytest_cots.cli.common import SPEC_HELP, Commands, declare_access, open_document, pytest_arguments
@@ -15,6 +14,7 @@ from pytest_cots.compiler.automaton import Automaton
 from pytest_cots.compiler.slots import describe_slot
 from pytest_cots.language.diagnostics import in_order
 from pytest_cots.openapi import DocumentError, is_url
+from pytest_cots.structs import Struct, field
 from pytest_cots.text import counted, printable
 
 _DOCUMENT_SUFFIXES = (".json", ".yaml", ".yml")
@@ -40,8 +40,7 @@ def declare(commands: Commands) -> None:
     check.set_defaults(command=_run)
 
 
-@dataclass
-class _Findings:
+class _Findings(Struct):
     lines: list[str] = field(default_factory=list)
     severities: Counter[str] = field(default_factory=Counter)
 

@@ -7,12 +7,12 @@ import contextlib
 import json
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 from typing import Any
 
 from pytest_cots.cli.common import Commands, complain
 from pytest_cots.language.source import Source, UnreadableModel, read_source
+from pytest_cots.structs import Struct
 from pytest_cots.text import decode_text, did_you_mean, printable
 
 _DEFAULT_REPORT = ".cots"
@@ -24,8 +24,7 @@ class _Refused(Exception):
     """The message is complete."""
 
 
-@dataclass(frozen=True)
-class _Fault:
+class _Fault(Struct, frozen=True):
     name: str
     """That of its files in the report."""
     other_names: frozenset[str]

@@ -9,7 +9,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
 
 from pytest_cots.compiler.automaton import (
     Branch,
@@ -24,10 +23,10 @@ from pytest_cots.compiler.automaton import (
     When,
     successors,
 )
+from pytest_cots.structs import Struct, replace
 
 
-@dataclass(frozen=True)
-class FlowAnalysis:
+class FlowAnalysis(Struct, frozen=True):
     nodes: tuple[Node, ...]
     """With each choice's branches described."""
     distances: tuple[float, ...]

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 
 from pytest_cots.compiler.automaton import Answer, Call, Capture
 from pytest_cots.compiler.names import NameResolver
@@ -14,12 +13,12 @@ from pytest_cots.language.diagnostics import Code, Diagnostics, Invalid
 from pytest_cots.language.source import Span
 from pytest_cots.language.statuses import code_of, codes_of, statuses_of
 from pytest_cots.openapi import Operation
+from pytest_cots.structs import Struct
 
 _ACCESS_REFUSALS = ("401", "403", "404")
 
 
-@dataclass(frozen=True)
-class Answered:
+class Answered(Struct, frozen=True):
     answer: Answer
     scope: Scope
     """With the answer's variables."""

@@ -3,17 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
 from typing import TypeAlias
 
 from pytest_cots.compiler.types import ValueType
 from pytest_cots.language.expressions import Expression
 from pytest_cots.language.source import Span
 from pytest_cots.openapi import CredentialSlot, Operation, Slot
+from pytest_cots.structs import Struct
 
 
-@dataclass(frozen=True, eq=False)
-class Argument:
+class Argument(Struct, frozen=True, eq=False):
     span: Span
     slot: Slot | CredentialSlot
     value: Expression
@@ -21,8 +20,7 @@ class Argument:
     type: ValueType | None
 
 
-@dataclass(frozen=True, eq=False)
-class Call:
+class Call(Struct, frozen=True, eq=False):
     span: Span
     operation: Operation
     arguments: tuple[Argument, ...]
@@ -38,16 +36,14 @@ class Call:
         )
 
 
-@dataclass(frozen=True, eq=False)
-class Capture:
+class Capture(Struct, frozen=True, eq=False):
     span: Span
     variable: str
     type: ValueType
     value: Expression | None
 
 
-@dataclass(frozen=True, eq=False)
-class Answer:
+class Answer(Struct, frozen=True, eq=False):
     span: Span
     status: str
     """As written, for labels: `200`, `403|404`, or the name of a set."""
@@ -61,8 +57,7 @@ class Answer:
     """It is `<False>.defer once ...`: no status that the model expects, but a way to clean up after one."""
 
 
-@dataclass(frozen=True, eq=False)
-class Request:
+class Request(Struct, frozen=True, eq=False):
     call: Call
     weight: float | None
     guard: Expression | None
@@ -73,34 +68,29 @@ class Request:
     """Set where the request has no answer."""
 
 
-@dataclass(frozen=True, eq=False)
-class Let:
+class Let(Struct, frozen=True, eq=False):
     assignments: tuple[tuple[str, Expression], ...]
     next: int
 
 
-@dataclass(frozen=True, eq=False)
-class When:
+class When(Struct, frozen=True, eq=False):
     condition: Expression
     next: int
 
 
-@dataclass(frozen=True, eq=False)
-class Defer:
+class Defer(Struct, frozen=True, eq=False):
     call: Call
     next: int
     once: bool = False
     """It is dropped if the run has seen its thing go."""
 
 
-@dataclass(frozen=True, eq=False)
-class Skip:
+class Skip(Struct, frozen=True, eq=False):
     span: Span
     reason: Expression
 
 
-@dataclass(frozen=True, eq=False)
-class Together:
+class Together(Struct, frozen=True, eq=False):
     """Requests that are sent at the same instant, and the reads that observe the outcome. The run ends."""
 
     span: Span
@@ -108,21 +98,18 @@ class Together:
     reads: tuple[Call, ...]
 
 
-@dataclass(frozen=True, eq=False)
-class Loop:
+class Loop(Struct, frozen=True, eq=False):
     span: Span
     name: str
     next: int
 
 
-@dataclass(frozen=True, eq=False)
-class Jump:
+class Jump(Struct, frozen=True, eq=False):
     loop: int
     updates: tuple[tuple[str, Expression], ...]
 
 
-@dataclass(frozen=True, eq=False)
-class Return:
+class Return(Struct, frozen=True, eq=False):
     """A fragment's `end`, where the variables that only some of its paths bind go out of scope."""
 
     dropped: frozenset[str]
@@ -131,13 +118,11 @@ class Return:
     """The first node of this use of the fragment."""
 
 
-@dataclass(frozen=True, eq=False)
-class End:
+class End(Struct, frozen=True, eq=False):
     pass
 
 
-@dataclass(frozen=True, eq=False)
-class Branch:
+class Branch(Struct, frozen=True, eq=False):
     start: int
     conditions: tuple[Expression, ...] = ()
     """The leading `when`s and guard, which `entry` comes after."""
@@ -157,8 +142,7 @@ class Branch:
     """It can come round the choice's own loop again."""
 
 
-@dataclass(frozen=True, eq=False)
-class Choice:
+class Choice(Struct, frozen=True, eq=False):
     span: Span
     loop: int | None
     """The innermost loop around it."""
@@ -185,16 +169,14 @@ def calls_in(nodes: Iterable[Node]) -> Iterator[Call]:
             yield from (*node.calls, *node.reads)
 
 
-@dataclass(frozen=True, eq=False)
-class User:
+class User(Struct, frozen=True, eq=False):
     name: str
     span: Span
     login: Automaton | None
     """The session after `=`."""
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Automaton:
+class Automaton(Struct, frozen=True, eq=False):
     name: str
     span: Span
     nodes: tuple[Node, ...]

@@ -11,7 +11,6 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 
 from pytest_cots.compiler import automaton as nodes
@@ -22,6 +21,7 @@ from pytest_cots.language import slips, syntax
 from pytest_cots.language.diagnostics import Code, Invalid
 from pytest_cots.language.expressions import Expression
 from pytest_cots.language.size import MAX_STEPS
+from pytest_cots.structs import replace
 from pytest_cots.text import did_you_mean
 
 _ARITHMETIC = re.compile(r"[\d\s.()*/+-]+")

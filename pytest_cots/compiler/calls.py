@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Collection
-from dataclasses import dataclass
 
 from pytest_cots.compiler.automaton import Argument, Call
 from pytest_cots.compiler.fields import check_override
@@ -15,13 +14,13 @@ from pytest_cots.language import slips, syntax
 from pytest_cots.language.diagnostics import Code, Diagnostics, Invalid
 from pytest_cots.language.expressions import Expression, variable_expression
 from pytest_cots.openapi import CredentialSlot, Document, DocumentError, LookupFailure, Operation, Slot
+from pytest_cots.structs import Struct
 
 DEFAULT_GENERATOR = "__valid__"
 """What `x: T` evaluates: `valid`, under a name that nothing can hide."""
 
 
-@dataclass(frozen=True)
-class _Value:
+class _Value(Struct, frozen=True):
     offered: Offered
     expression: Expression
     type: ValueType | None = None

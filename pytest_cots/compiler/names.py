@@ -5,7 +5,6 @@ from __future__ import annotations
 import builtins
 import sys
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
 
 from pytest_cots.compiler.fields import check_read
 from pytest_cots.compiler.scope import CONSTANTS, RESPONSE_NAMES, OpenLoop, Scope, note_read
@@ -16,6 +15,7 @@ from pytest_cots.language.expressions import SCHEMA_GENERATORS, Expression, Fiel
 from pytest_cots.language.loading import Model
 from pytest_cots.language.source import Span
 from pytest_cots.openapi import Document
+from pytest_cots.structs import Struct
 from pytest_cots.text import did_you_mean
 from pytest_cots.values import GENERATORS
 
@@ -31,8 +31,7 @@ _INSTEAD_OF_MODULES = {
 }
 
 
-@dataclass(frozen=True)
-class UserRead:
+class UserRead(Struct, frozen=True):
     """A user's name in an expression, as in `bob.id`."""
 
     user: str

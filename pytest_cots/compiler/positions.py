@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from pytest_cots.compiler.scope import OpenLoop, Scope
 from pytest_cots.language import syntax
+from pytest_cots.structs import Struct, field
 
 
-@dataclass(eq=False)
-class FragmentUse:
+class FragmentUse(Struct, eq=False):
     name: str
     caller: Position
     ends: list[Position] = field(default_factory=list)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Collection
-from dataclasses import dataclass, replace
 
 from pytest_cots.compiler.automaton import Automaton
 from pytest_cots.compiler.context import Context
@@ -13,10 +12,10 @@ from pytest_cots.language import syntax
 from pytest_cots.language.diagnostics import Diagnostic, in_order
 from pytest_cots.language.loading import Model
 from pytest_cots.openapi import Document
+from pytest_cots.structs import Struct, replace
 
 
-@dataclass(frozen=True)
-class Program:
+class Program(Struct, frozen=True):
     automata: tuple[Automaton, ...]
     """Empty if there is an error."""
     diagnostics: tuple[Diagnostic, ...]

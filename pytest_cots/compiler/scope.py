@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
 from typing import TypeAlias
 
 from pytest_cots.compiler.types import ValueType
 from pytest_cots.language.expressions import Expression
 from pytest_cots.language.source import Span
 from pytest_cots.openapi import Schema
+from pytest_cots.structs import Struct, field
 from pytest_cots.values import GENERATORS
 
 CONSTANTS = ("omit", "true", "false", "null")
@@ -17,8 +17,7 @@ RESPONSE_NAMES = ("body", "headers", "status", "elapsed", "events")
 BUILT_IN_NAMES = frozenset({*GENERATORS, *CONSTANTS, *RESPONSE_NAMES})
 
 
-@dataclass(frozen=True, eq=False)
-class Variable:
+class Variable(Struct, frozen=True, eq=False):
     span: Span
     schema: Schema | None = None
     is_text: bool = False
@@ -33,8 +32,7 @@ class Variable:
 Scope: TypeAlias = Mapping[str, Variable]
 
 
-@dataclass(eq=False)
-class OpenLoop:
+class OpenLoop(Struct, eq=False):
     """A loop whose body is being compiled."""
 
     index: int

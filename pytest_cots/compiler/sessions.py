@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 from pytest_cots.compiler import analysis
 from pytest_cots.compiler.automaton import Automaton, calls_in
 from pytest_cots.compiler.builder import Builder
@@ -13,10 +11,10 @@ from pytest_cots.compiler.names import UserRead
 from pytest_cots.compiler.scope import Scope, shared_by
 from pytest_cots.language import syntax
 from pytest_cots.language.diagnostics import Code, Invalid
+from pytest_cots.structs import Struct
 
 
-@dataclass(frozen=True)
-class CompiledSession:
+class CompiledSession(Struct, frozen=True):
     automaton: Automaton
     """Without its users, which are known only once every login is compiled."""
     variables: Scope | None

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
 
 from pytest_cots.language import syntax
 from pytest_cots.language.diagnostics import Code, Invalid
@@ -16,11 +15,11 @@ from pytest_cots.openapi import (
     carries,
     schemes_of,
 )
+from pytest_cots.structs import Struct
 from pytest_cots.text import did_you_mean, loose
 
 
-@dataclass(frozen=True, eq=False)
-class Offered:
+class Offered(Struct, frozen=True, eq=False):
     """An argument, and what the rules ask about it."""
 
     argument: syntax.Argument

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 from pytest_cots.language.diagnostics import Code, Diagnostics, Invalid
 from pytest_cots.language.syntax import TypeName
 from pytest_cots.openapi import Document, DocumentError, LookupFailure, Schema
+from pytest_cots.structs import Struct, replace
 from pytest_cots.text import did_you_mean
 
 _SCALARS: dict[str, dict[str, Any]] = {
@@ -25,8 +26,7 @@ _ARITY = {"List": 1, "Seq": 1, "Set": 1, "Option": 1, "Map": 2}
 _SCALAR_KINDS = frozenset({"string", "integer", "number", "boolean"})
 
 
-@dataclass(frozen=True, eq=False)
-class ValueType:
+class ValueType(Struct, frozen=True, eq=False, dict=True):
     name: str
     request: Schema
     response: Schema
@@ -35,11 +35,11 @@ class ValueType:
     optional: bool = False
     unknown: TypeName | None = None
 
-    @property
+    @cached_property
     def kinds(self) -> frozenset[str]:
         return self.response.types - {"null"}
 
-    @property
+    @cached_property
     def is_scalar(self) -> bool:
         return bool(self.kinds) and self.kinds <= _SCALAR_KINDS
 

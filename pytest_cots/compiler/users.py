@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import replace
 
 from pytest_cots.compiler.automaton import Automaton, Together, User
 from pytest_cots.compiler.context import Context
@@ -13,6 +12,7 @@ from pytest_cots.compiler.scope import BUILT_IN_NAMES
 from pytest_cots.compiler.sessions import CompiledSession, compile_session
 from pytest_cots.language import syntax
 from pytest_cots.language.diagnostics import Code
+from pytest_cots.structs import replace
 from pytest_cots.text import did_you_mean
 
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 
 from pytest_cots.drafting.inference.accounts import CREDENTIAL_WORDS, Accounts
 from pytest_cots.drafting.inference.calls import WiredCall
@@ -17,6 +16,7 @@ from pytest_cots.language import build as b
 from pytest_cots.language import syntax
 from pytest_cots.language.printer import print_model
 from pytest_cots.openapi import Document, Operation
+from pytest_cots.structs import Struct
 from pytest_cots.transport.credentials import auth_variable
 
 # A document's own text can be of any length.
@@ -25,8 +25,7 @@ _LONGEST_REASON = 300
 _ABOUT_AN_ACCOUNT = "it may change an account or a session that other requests depend on"
 
 
-@dataclass(frozen=True)
-class Draft:
+class Draft(Struct, frozen=True):
     text: str
     """Empty if there is nothing to draft."""
     covered: Sequence[Operation]

@@ -6,13 +6,13 @@ import html
 import re
 import unicodedata
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
 from datetime import datetime, timedelta, timezone
 from decimal import Decimal
 from typing import Any
 
 from pytest_cots.helpers.reading import dig, looks_random
 from pytest_cots.marks import OMIT
+from pytest_cots.structs import Struct
 
 _NUMBER = re.compile(r"[-+]?(\d{1,400}\.?\d{0,400}|\.\d{1,400})([eE][-+]?\d{1,3})?")
 _MOMENT = re.compile(r"(\d{4}-\d\d-\d\d)[Tt ](\d\d:\d\d(?::\d\d)?)(?:\.\d+)?([Zz]|[-+]\d\d:?\d\d)?")
@@ -79,8 +79,7 @@ def lingering(deleted: Mapping[Any, Any], rows: Iterable[Any], *key: str, reused
     return found
 
 
-@dataclass(frozen=True)
-class _Tolerance:
+class _Tolerance(Struct, frozen=True):
     tidied: Callable[[str], str]
     rounding: Decimal
 

@@ -20,7 +20,6 @@ import functools
 import itertools
 import re
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import replace
 from pathlib import Path
 from typing import TypeAlias, TypeVar
 
@@ -30,6 +29,7 @@ from pytest_cots.language.expressions import Expression, compile_expression
 from pytest_cots.language.lexical import NAME, STATUS_CODE, expression_end, is_name, one_line
 from pytest_cots.language.source import Source, Span
 from pytest_cots.language.type_names import read_type
+from pytest_cots.structs import replace
 
 Code: TypeAlias = str | ast.expr | Expression
 Steps: TypeAlias = "syntax.Step | Iterable[Steps] | None"

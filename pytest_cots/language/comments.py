@@ -4,18 +4,17 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 from pytest_cots.language.lexical import PYTHON_STRING
 from pytest_cots.language.source import Span
+from pytest_cots.structs import Struct
 
 _STRING_OR_OPENER = re.compile(rf"{PYTHON_STRING}|(?P<opener>#|//|/\*)")
 _COMMENT = re.compile(r"(?:#|//) ?([^\n]*)|/\*([\s\S]*?)\*/")
 _BLANK_LINE = re.compile(r"[^\S\n]*\n[^\S\n]*\n")
 
 
-@dataclass(frozen=True)
-class Comment:
+class Comment(Struct, frozen=True):
     lines: tuple[str, ...]
     ends_paragraph: bool
     """A blank line follows."""

@@ -5,10 +5,10 @@ from __future__ import annotations
 import enum
 import unicodedata
 from collections.abc import Iterable
-from dataclasses import dataclass
 from typing import Literal
 
 from pytest_cots.language.source import Span
+from pytest_cots.structs import Struct
 from pytest_cots.text import printable
 
 _CONTEXT = 100
@@ -53,8 +53,7 @@ class Code(enum.Enum):
     LOST_VARIABLE = enum.auto()
 
 
-@dataclass(frozen=True)
-class Diagnostic:
+class Diagnostic(Struct, frozen=True):
     span: Span
     message: str
     hint: str = ""

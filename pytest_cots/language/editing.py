@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import ast
 from collections.abc import Callable
-from dataclasses import fields, is_dataclass, replace
 from typing import Any, TypeVar
 
 from pytest_cots.language import syntax
@@ -13,6 +12,7 @@ from pytest_cots.language.lexical import one_line
 from pytest_cots.language.quoting import quoted
 from pytest_cots.language.source import Span
 from pytest_cots.language.spellings import Translation, is_juxtaposed
+from pytest_cots.structs import Struct
 
 _Node = TypeVar("_Node")
 
@@ -23,8 +23,8 @@ def edited(session: syntax.Session, kind: type[_Node], edit: Callable[[_Node], _
     def visit(node: Any) -> Any:
         if isinstance(node, tuple):
             return tuple(map(visit, node))
-        if is_dataclass(node) and not isinstance(node, (type, Span, Expression)):
-            node = replace(node, **{each.name: visit(getattr(node, each.name)) for each in fields(node)})
+        if isinstance(node, Struct) and not isinstance(node, Span):
+            node = type(node)(**{name: visit(getattr(node, name)) for name in node.__struct_fields__})
         return edit(node) if isinstance(node, kind) else node
 
     return tuple(map(visit, session))

@@ -6,6 +6,8 @@ from collections.abc import Mapping
 from typing import Any
 
 _JSON_VALUES = (type(None), bool, int, float, str, list)
+_MAPPINGS = (dict, Mapping)
+"""A dict is the usual case, and far quicker to recognise."""
 
 
 class MissingField(LookupError):
@@ -18,7 +20,7 @@ class MissingField(LookupError):
 
 
 def read_field(owner: Any, name: str) -> Any:
-    if isinstance(owner, Mapping):
+    if isinstance(owner, _MAPPINGS):
         if name in owner:
             return owner[name]
     elif not isinstance(owner, _JSON_VALUES):

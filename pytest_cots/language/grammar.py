@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from typing import Any, TypeAlias, TypeVar
 
 import pyparsing as pp
@@ -16,6 +15,7 @@ from pytest_cots.language.lookahead import Choose, RepeatWhileChosen
 from pytest_cots.language.source import Span
 from pytest_cots.language.statuses import check_spelling
 from pytest_cots.language.terminals import Mark, Option, Terminals
+from pytest_cots.structs import Struct
 
 _Parts: TypeAlias = Sequence[Any]
 """What a rule's elements gave, in order. pyparsing does not type them."""
@@ -23,8 +23,7 @@ _Kind = TypeVar("_Kind")
 _TOGETHER = range(2, 4)
 
 
-@dataclass(frozen=True)
-class Header:
+class Header(Struct, frozen=True):
     """The start of an entry, up to its `=` if a session follows."""
 
     span: Span

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterator
-from dataclasses import dataclass, field
 from pathlib import Path
 
 from pytest_cots.language import slips, syntax
@@ -13,10 +12,10 @@ from pytest_cots.language.lexical import can_name_user
 from pytest_cots.language.parser import parse
 from pytest_cots.language.source import Source, Span, UnreadableModel, read_source
 from pytest_cots.language.statuses import code_of, codes_of
+from pytest_cots.structs import Struct, field
 
 
-@dataclass
-class Model:
+class Model(Struct):
     source: Source
     tests: list[syntax.Definition] = field(default_factory=list)
     fragments: dict[str, syntax.Definition] = field(default_factory=dict)

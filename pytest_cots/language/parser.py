@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass, field, replace
 
 from pytest_cots.language import slips, syntax
 from pytest_cots.language.comments import Comment, lines_of, paragraphs
@@ -14,6 +13,7 @@ from pytest_cots.language.reader import Element, Reader, describe
 from pytest_cots.language.size import MAX_STEPS, step_over_limit
 from pytest_cots.language.source import Source, Span
 from pytest_cots.language.terminals import Mark
+from pytest_cots.structs import Struct, field, replace
 
 MAX_NESTING = 1000
 _MAX_ERRORS = 20
@@ -52,8 +52,7 @@ def _too_long(span: Span) -> syntax.ModelFile:
     return syntax.ModelFile(span.source, (), (error,))
 
 
-@dataclass
-class _Level:
+class _Level(Struct):
     """An entry's session, or what an open bracket holds so far."""
 
     opener: Mark | None

@@ -9,7 +9,6 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import TypeAlias
 
 import pyparsing as pp
@@ -21,6 +20,7 @@ from pytest_cots.language.grammar import Header, rules
 from pytest_cots.language.lexical import name_after, skip_gap, starts_assignments, starts_entry
 from pytest_cots.language.source import Source, Span
 from pytest_cots.language.terminals import Mark, Terminals, name_at
+from pytest_cots.structs import replace
 
 Element: TypeAlias = syntax.Step | Header | Mark
 

@@ -15,6 +15,7 @@ from dataclasses import dataclass, field
 from pytest_cots.language.fields import read_field, read_item, read_method
 from pytest_cots.language.source import Span
 from pytest_cots.language.spellings import Translation
+from pytest_cots.structs import Struct
 
 HELPERS = {"__field__": read_field, "__item__": read_item, "__method__": read_method}
 NOTE = "__note__"
@@ -29,8 +30,7 @@ _WORTH_SHOWING = (
 )
 
 
-@dataclass(frozen=True)
-class FieldPath:
+class FieldPath(Struct, frozen=True):
     """`root.a.b`, as written."""
 
     span: Span

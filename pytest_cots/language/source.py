@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import bisect
 import re
-from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
+from pytest_cots.structs import Opaque, Struct
 from pytest_cots.text import decode_text
 
 MAX_MODEL_BYTES = 2 * 1024 * 1024
@@ -18,12 +18,11 @@ class UnreadableModel(Exception):
     """A model file that gives no text. The message is the reason alone."""
 
 
-@dataclass(frozen=True, eq=False)
-class Source:
+class Source(Opaque, Struct, frozen=True, eq=False, dict=True):
     path: Path
     name: str
     """The path as messages show it."""
-    text: str = field(repr=False)
+    text: str
 
     @cached_property
     def shown_text(self) -> str:
@@ -44,8 +43,7 @@ class Source:
         return line, offset - self._line_starts[line - 1] + 1
 
 
-@dataclass(frozen=True)
-class Span:
+class Span(Struct, frozen=True, dict=True):
     source: Source
     start: int
     end: int

@@ -4,24 +4,22 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, field
 from typing import TypeAlias
 
 from pytest_cots.language.diagnostics import Diagnostic
 from pytest_cots.language.expressions import Expression
 from pytest_cots.language.lexical import NAME
 from pytest_cots.language.source import Source, Span
+from pytest_cots.structs import Struct
 
 
-@dataclass(frozen=True, eq=False)
-class Name:
+class Name(Struct, frozen=True, eq=False):
     span: Span
     text: str
     quoted: bool = False
 
 
-@dataclass(frozen=True, eq=False)
-class TypeName:
+class TypeName(Struct, frozen=True, eq=False):
     span: Span
     name: str
     arguments: tuple[TypeName, ...] = ()
@@ -30,23 +28,20 @@ class TypeName:
         return self.name + (f"[{', '.join(map(str, self.arguments))}]" if self.arguments else "")
 
 
-@dataclass(frozen=True, eq=False)
-class Declaration:
+class Declaration(Struct, frozen=True, eq=False):
     span: Span
     name: Name
     type: TypeName
     value: Expression | None
 
 
-@dataclass(frozen=True, eq=False)
-class SlotName:
+class SlotName(Struct, frozen=True, eq=False):
     span: Span
     location: str | None
     name: str
 
 
-@dataclass(frozen=True, eq=False)
-class Argument:
+class Argument(Struct, frozen=True, eq=False):
     span: Span
     slot: SlotName | None
     value: Declaration | Expression
@@ -58,24 +53,21 @@ class Argument:
         return not self.slot and isinstance(value, Expression) and not re.fullmatch(NAME, value.span.text)
 
 
-@dataclass(frozen=True, eq=False)
-class Send:
+class Send(Struct, frozen=True, eq=False):
     span: Span
     operation: Name
     arguments: tuple[Argument, ...]
     user: Name | None = None
 
 
-@dataclass(frozen=True, eq=False)
-class Commented:
+class Commented(Struct, frozen=True, eq=False, kw_only=True):
     """A step or an entry: what a comment can stand above."""
 
-    comments: tuple[str, ...] = field(default=(), kw_only=True)
+    comments: tuple[str, ...] = ()
     """One text for each line, without the `#`."""
 
 
-@dataclass(frozen=True, eq=False)
-class Request(Commented):
+class Request(Commented, frozen=True, eq=False):
     span: Span
     send: Send
     retry_timeout: Expression | None
@@ -85,8 +77,7 @@ class Request(Commented):
     option_span: Span | None
 
 
-@dataclass(frozen=True, eq=False)
-class Answer(Commented):
+class Answer(Commented, frozen=True, eq=False):
     span: Span
     statuses: tuple[Name, ...]
     """The alternatives: each a code such as `C200` or `C4XX`, or the name of a set."""
@@ -94,55 +85,47 @@ class Answer(Commented):
     assertion: Expression | None
 
 
-@dataclass(frozen=True, eq=False)
-class Assignment:
+class Assignment(Struct, frozen=True, eq=False):
     name: Name
     value: Expression
 
 
-@dataclass(frozen=True, eq=False)
-class Let(Commented):
+class Let(Commented, frozen=True, eq=False):
     span: Span
     assignments: tuple[Assignment, ...]
 
 
-@dataclass(frozen=True, eq=False)
-class When(Commented):
+class When(Commented, frozen=True, eq=False):
     span: Span
     condition: Expression
 
 
-@dataclass(frozen=True, eq=False)
-class Defer(Commented):
+class Defer(Commented, frozen=True, eq=False):
     span: Span
     send: Send
     once: bool = False
 
 
-@dataclass(frozen=True, eq=False)
-class Skip(Commented):
+class Skip(Commented, frozen=True, eq=False):
     span: Span
     reason: Expression
 
 
-@dataclass(frozen=True, eq=False)
-class Together(Commented):
+class Together(Commented, frozen=True, eq=False):
     """The reads that observe the outcome are the steps after it."""
 
     span: Span
     sends: tuple[Send, ...]
 
 
-@dataclass(frozen=True, eq=False)
-class Rec(Commented):
+class Rec(Commented, frozen=True, eq=False):
     """Opens a loop whose body is the rest of the session."""
 
     span: Span
     name: Name
 
 
-@dataclass(frozen=True, eq=False)
-class Reference(Commented):
+class Reference(Commented, frozen=True, eq=False):
     """A jump, or the use of a fragment: only the scope tells which."""
 
     span: Span
@@ -151,13 +134,11 @@ class Reference(Commented):
     user: Name | None = None
 
 
-@dataclass(frozen=True, eq=False)
-class End(Commented):
+class End(Commented, frozen=True, eq=False):
     span: Span
 
 
-@dataclass(frozen=True, eq=False)
-class Choice(Commented):
+class Choice(Commented, frozen=True, eq=False):
     """`+{...}`, or `&{...}`, each of whose branches starts with an answer."""
 
     span: Span
@@ -169,8 +150,7 @@ Step: TypeAlias = Request | Answer | Let | When | Defer | Skip | Together | Rec 
 Session: TypeAlias = tuple[Step, ...]
 
 
-@dataclass(frozen=True, eq=False)
-class Definition(Commented):
+class Definition(Commented, frozen=True, eq=False):
     name: Name
     session: Session
     """Empty if it has a syntax error."""
@@ -181,37 +161,32 @@ class Definition(Commented):
         return self.name.text.startswith("_")
 
 
-@dataclass(frozen=True, eq=False)
-class Directive(Commented):
+class Directive(Commented, frozen=True, eq=False):
     span: Span
     keyword: str
     target: Name
 
 
-@dataclass(frozen=True, eq=False)
-class StatusSet(Commented):
+class StatusSet(Commented, frozen=True, eq=False):
     span: Span
     name: Name
     statuses: tuple[Name, ...]
 
 
-@dataclass(frozen=True, eq=False)
-class Users(Commented):
+class Users(Commented, frozen=True, eq=False):
     names: tuple[Name, ...]
     login: Session | None
     """Empty if it has a syntax error."""
 
 
-@dataclass(frozen=True, eq=False)
-class Remark(Commented):
+class Remark(Commented, frozen=True, eq=False):
     """Comments that stand on their own, between entries or at the end of the file."""
 
 
 Entry: TypeAlias = Definition | Directive | StatusSet | Users | Remark
 
 
-@dataclass(frozen=True, eq=False)
-class ModelFile:
+class ModelFile(Struct, frozen=True, eq=False):
     source: Source
     entries: tuple[Entry, ...]
     errors: tuple[Diagnostic, ...]

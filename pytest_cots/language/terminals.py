@@ -5,7 +5,6 @@ from __future__ import annotations
 import re
 import unicodedata
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import TypeAlias
 
 import pyparsing as pp
@@ -26,21 +25,20 @@ from pytest_cots.language.lexical import (
 from pytest_cots.language.slips import refuse_bare_fields
 from pytest_cots.language.source import Source, Span
 from pytest_cots.language.type_names import read_type
+from pytest_cots.structs import Struct
 
 _Read: TypeAlias = Callable[[int], tuple[int, object] | None]
 """From an offset to the offset after the token and its value, or None if it is not there."""
 
 
-@dataclass(frozen=True)
-class Mark:
+class Mark(Struct, frozen=True):
     """Punctuation, a keyword, or text that is no part of the language."""
 
     span: Span
     text: str
 
 
-@dataclass(frozen=True)
-class Option:
+class Option(Struct, frozen=True):
     """What stands between `<` and `>` after a request."""
 
     span: Span

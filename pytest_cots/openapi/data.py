@@ -13,6 +13,7 @@ from typing import Any
 from urllib.parse import quote
 
 from pytest_cots.marks import OMIT
+from pytest_cots.structs import Struct
 from pytest_cots.text import printable
 
 MAX_DEPTH = 200
@@ -21,8 +22,7 @@ _BRACKETS = bytes.maketrans(b"{}", b"[]")
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'[]{}"'))
 
 
-@dataclasses.dataclass(frozen=True)
-class Upload:
+class Upload(Struct, frozen=True):
     """A file to send."""
 
     filename: str

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from typing import Any, Literal
+
+from pytest_cots.structs import Struct
 
 
 class DocumentError(Exception):
@@ -28,8 +29,7 @@ class EncodingError(Exception):
     """A value cannot be sent. The message never quotes it, as it may be a secret."""
 
 
-@dataclass(frozen=True)
-class Violation:
+class Violation(Struct, frozen=True):
     """One way in which a value or a response departs from the document."""
 
     message: str
@@ -41,8 +41,7 @@ class Violation:
     """The rule's place in the document, as one word. Empty for a schema that no document states."""
 
 
-@dataclass(frozen=True)
-class Departure:
+class Departure(Struct, frozen=True):
     """One way in which a document departs from the OpenAPI standard."""
 
     place: str

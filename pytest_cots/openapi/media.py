@@ -46,6 +46,7 @@ def is_xml(media_type: str) -> bool:
     return essence(media_type).endswith(("/xml", "+xml"))
 
 
+@functools.lru_cache(maxsize=512)
 def is_multipart(media_type: str) -> bool:
     return essence(media_type).startswith("multipart/")
 

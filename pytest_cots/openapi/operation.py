@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import dataclasses
 import re
 from collections.abc import Mapping
 from functools import cached_property
@@ -26,6 +25,7 @@ from pytest_cots.openapi.responses.spec import ResponseSpec
 from pytest_cots.openapi.schemas.schema import Schema
 from pytest_cots.openapi.security_schemes import SecurityScheme
 from pytest_cots.openapi.servers import Server
+from pytest_cots.structs import replace
 
 _ACCEPTABLE = r"(?a)(\*/\*|[\w.+-]+/(\*|[\w.+-]+))( *;[ -~]*)?"
 
@@ -154,7 +154,7 @@ class Operation:
             return None
         # OpenAPI 3 ignores this one too, but it is often a document's only word on credentials.
         is_ignored = name == "authorization" and not self._dialect.is_swagger
-        return dataclasses.replace(slot, required=False) if is_ignored else slot
+        return replace(slot, required=False) if is_ignored else slot
 
     @cached_property
     def responses(self) -> Mapping[str, ResponseSpec]:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
 from typing import Any
 
 from pytest_cots.openapi.errors import DocumentError
@@ -11,10 +10,10 @@ from pytest_cots.openapi.operation import Operation
 from pytest_cots.openapi.requests.slots import Slot
 from pytest_cots.openapi.schemas.passwords import passwords_in
 from pytest_cots.openapi.security_schemes import SecurityScheme
+from pytest_cots.structs import Struct
 
 
-@dataclass(frozen=True, eq=False)
-class CredentialSlot:
+class CredentialSlot(Struct, frozen=True, eq=False):
     schemes: tuple[SecurityScheme, ...]
     """Those that a value may be meant for, best first."""
     whole: bool

@@ -3,20 +3,19 @@
 from __future__ import annotations
 
 import contextlib
-from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import PurePath
 from typing import Literal, cast
 
 from pytest_cots.openapi.errors import DocumentError
 from pytest_cots.openapi.loading.sources import Node
+from pytest_cots.structs import Struct, replace
 
 CredentialLocation = Literal["header", "query", "cookie"]
 _SWAGGER_FLOWS = {"application": "clientCredentials", "accessCode": "authorizationCode"}
 
 
-@dataclass(frozen=True)
-class OAuthFlow:
+class OAuthFlow(Struct, frozen=True):
     kind: str
     """OpenAPI 3's name: password, clientCredentials, authorizationCode, implicit or deviceAuthorization."""
     token_url: str
@@ -24,15 +23,14 @@ class OAuthFlow:
     scopes: tuple[str, ...]
 
 
-@dataclass(frozen=True)
-class SecurityScheme:
+class SecurityScheme(Struct, frozen=True):
     name: str
     kind: Literal["apiKey", "basic", "bearer"]
     location: CredentialLocation
     parameter: str
     prefix: str
-    description: str = field(default="", compare=False, repr=False)
-    flows: tuple[OAuthFlow, ...] = field(default=(), compare=False, repr=False)
+    description: str = ""
+    flows: tuple[OAuthFlow, ...] = ()
 
     @property
     def token_url(self) -> str:

@@ -3,19 +3,18 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
 from functools import cached_property
 from urllib.parse import urljoin, urlsplit
 
 from pytest_cots.openapi.loading.reading import without_userinfo
 from pytest_cots.openapi.loading.sources import Node
 from pytest_cots.openapi.requests.styles import quote_path
+from pytest_cots.structs import Struct
 
 _BARE_HOST = r"(localhost|[\w-]+(\.[\w-]+)*\.([a-z]{2,}|\d+\.\d+)|[\w.-]+(?=:\d))(:\d+)?(/|$)"
 
 
-@dataclass(frozen=True)
-class Server:
+class Server(Struct, frozen=True):
     url: str | None
     base_path: str
 

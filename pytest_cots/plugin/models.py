@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +18,7 @@ from pytest_cots.plugin import options
 from pytest_cots.plugin.conftests import all_conftests, conftests_above, marked_functions
 from pytest_cots.runner.errors import usage_error_from
 from pytest_cots.runner.functions import Conftest
+from pytest_cots.structs import Struct
 from pytest_cots.transport.download import DocumentFetcher
 
 _DOCUMENTS = pytest.StashKey[dict[str, "Document | str"]]()
@@ -33,8 +33,7 @@ class CannotLoad(Exception):
         """It is about a document that an earlier model failed on already."""
 
 
-@dataclass(frozen=True)
-class Compiled:
+class Compiled(Struct, frozen=True):
     program: Program
     document: Document | None
     """None where the file holds nothing to run."""

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections import Counter
-from dataclasses import dataclass, field
 
 import pytest
 
@@ -12,12 +11,12 @@ from pytest_cots.reporting.masking import Masker
 from pytest_cots.reporting.records import FaultRecord, RunRecord
 from pytest_cots.runner.config import Memory
 from pytest_cots.runner.errors import UsageError
+from pytest_cots.structs import Opaque, Struct, field
 from pytest_cots.transport.client import Connections
 from pytest_cots.transport.wire import Limits
 
 
-@dataclass(repr=False)
-class Result:
+class Result(Opaque, Struct):
     record: RunRecord
     masker: Masker
     failure: str = ""
@@ -27,8 +26,7 @@ class Result:
     """To be raised again once the record is safe: pytest's own skip or time-out."""
 
 
-@dataclass(repr=False)
-class SharedState:
+class SharedState(Opaque, Struct):
     connections: Connections
     memory: Memory = field(default_factory=Memory)
     shrunk: dict[object, FaultRecord] = field(default_factory=dict)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from collections.abc import Hashable
-from dataclasses import dataclass, field
 from typing import NamedTuple
 from urllib.parse import urlsplit
 
@@ -12,6 +11,7 @@ from pytest_cots.reporting.payloads import ExchangeRecord
 from pytest_cots.reporting.records import FaultRecord, RunRecord
 from pytest_cots.runner.faults import ANONYMOUS, DIED
 from pytest_cots.runner.known_faults import ANY_OPERATION
+from pytest_cots.structs import Struct, field
 
 _NAMED_OPERATIONS = 3
 
@@ -29,8 +29,7 @@ class RunId(NamedTuple):
         return cls(int(found[1]) if found else 0, test)
 
 
-@dataclass
-class DistinctFault:
+class DistinctFault(Struct):
     shortest: FaultRecord
     runs: set[RunId] = field(default_factory=set)
     places: set[str] = field(default_factory=set)

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from dataclasses import dataclass, field
 from typing import NamedTuple, TypedDict
 
 from pytest_cots.reporting.records import Refusal
+from pytest_cots.structs import Struct, field
 
 _VARYING = re.compile(r"[\w-]*\d[\w-]*")
 """Ids, times and made-up names, in which two refusals for one reason differ."""
@@ -27,8 +27,7 @@ class _Reason(NamedTuple):
     wording: str
 
 
-@dataclass
-class Refusals:
+class Refusals(Struct):
     """Those of one operation."""
 
     _reasons: Counter[_Reason] = field(default_factory=Counter)
@@ -61,8 +60,7 @@ class Refusals:
         )
 
 
-@dataclass
-class OperationTally:
+class OperationTally(Struct):
     label: str
     method: str
     path: str

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from pytest_cots.reporting.distinct import DistinctFault, FaultCollection, RunId, in_file_order
 from pytest_cots.reporting.operations import OperationTally, Refusals, Refused
 from pytest_cots.reporting.records import Outline, PlaceRecord, RunRecord
+from pytest_cots.structs import Struct, field
 
 
 class CurvePoint(NamedTuple):
@@ -18,8 +18,7 @@ class CurvePoint(NamedTuple):
     faults: int
 
 
-@dataclass
-class Tally:
+class Tally(Struct):
     outcomes: Counter[str] = field(default_factory=Counter)
     requests: int = 0
     cut_short: int = 0

@@ -3,20 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 from pytest_cots.compiler.automaton import Defer
 from pytest_cots.reproduction.markers import Markers
 from pytest_cots.reproduction.substitution import Substitution
 from pytest_cots.reproduction.templates import RequestTemplate, Templates
 from pytest_cots.runner.trace import Exchange, Trace, Visit
+from pytest_cots.structs import Opaque, Struct
 
 _DENIALS = ("403", "404")
 """A fixed server may well deny a second user what the faulty one allowed."""
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Command:
+class Command(Opaque, Struct, frozen=True, eq=False):
     """One request that a script sends."""
 
     number: int
@@ -31,8 +30,7 @@ class Command:
     """It is a `defer once`."""
 
 
-@dataclass(frozen=True, repr=False)
-class Recipe:
+class Recipe(Opaque, Struct, frozen=True):
     trace: Trace
     commands: tuple[Command, ...]
     clean_up: tuple[Command, ...]

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 
 from pytest_cots.reproduction.checks.program import Check
 from pytest_cots.reproduction.curl import Curl, frozen_note, waiting
@@ -16,6 +15,7 @@ from pytest_cots.reproduction.variables import Variables
 from pytest_cots.runner.cleanup import is_gone
 from pytest_cots.runner.sending import MAX_WAITS
 from pytest_cots.runner.trace import Exchange
+from pytest_cots.structs import replace
 from pytest_cots.transport.wire import WireResponse
 
 _FUNCTIONS = {

@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass
+
+from pytest_cots.structs import Struct
 
 _BARE = re.compile(r"[\w@%+=:,./-]+", re.ASCII)
 _SAFE_IN_DOUBLE_QUOTES = re.compile(r"[\w @%+=:,./?&;*~()#|<>\[\]{}^-]*", re.ASCII)
 _ESCAPES = {"\n": "\\n", "\r": "\\r", "\t": "\\t", "'": "\\'", "\\": "\\\\"}
 
 
-@dataclass(frozen=True)
-class Expansion:
+class Expansion(Struct, frozen=True):
     """Something for bash to expand inside double quotes: `$name` or `$(command)`."""
 
     code: str

@@ -5,7 +5,6 @@ from __future__ import annotations
 import contextlib
 import json
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
 from typing import Any
 from urllib.parse import parse_qsl, quote, urlencode
 
@@ -23,6 +22,7 @@ from pytest_cots.reproduction.provenance.traced import (
 )
 from pytest_cots.reproduction.substitution import Substitution, frozen_in
 from pytest_cots.runner.trace import Exchange
+from pytest_cots.structs import Opaque, Struct, replace
 from pytest_cots.transport.assembly import RequestParts, assemble, basic
 from pytest_cots.transport.cookies import Cookie
 from pytest_cots.transport.credentials import Credential
@@ -31,8 +31,7 @@ from pytest_cots.transport.settings import ClientSettings
 from pytest_cots.transport.wire import Pair, WireRequest
 
 
-@dataclass(frozen=True, repr=False)
-class RequestTemplate:
+class RequestTemplate(Opaque, Struct, frozen=True):
     request: WireRequest
     placeholders: tuple[Placeholder, ...]
     frozen: tuple[Frozen, ...]

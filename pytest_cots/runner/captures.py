@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import contextlib
 import json
-from dataclasses import dataclass, replace
 from typing import Any
 
 from pytest_cots.compiler.automaton import Answer, Capture
@@ -15,6 +14,7 @@ from pytest_cots.runner.blame import missing_from_response
 from pytest_cots.runner.errors import usage_error_at
 from pytest_cots.runner.evaluation import Attempt, Evaluator, ResponseView, describe_missing, usage_error_in
 from pytest_cots.runner.scope import Evaluation, Scope
+from pytest_cots.structs import Opaque, Struct, replace
 from pytest_cots.text import loose
 
 _STRUCTURED_TEXTS = ("xml", "csv", "yaml", "ndjson", "jsonl")
@@ -25,8 +25,7 @@ class NoValue(Exception):
     """The response holds nothing for a variable. The message says why."""
 
 
-@dataclass(frozen=True, repr=False)
-class Capturer:
+class Capturer(Opaque, Struct, frozen=True):
     """For one response."""
 
     evaluator: Evaluator

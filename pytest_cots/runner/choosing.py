@@ -9,7 +9,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 from pytest_cots.compiler.automaton import Automaton, Choice
 from pytest_cots.language.source import Span
@@ -18,10 +17,10 @@ from pytest_cots.runner.errors import usage_error_at
 from pytest_cots.runner.evaluation import Evaluator
 from pytest_cots.runner.state import ENDED, Fork, State
 from pytest_cots.runner.trace import Visit
+from pytest_cots.structs import Opaque, Struct, replace
 
 
-@dataclass(frozen=True, repr=False)
-class Chooser:
+class Chooser(Opaque, Struct, frozen=True):
     automaton: Automaton
     director: Director
     evaluator: Evaluator
@@ -49,7 +48,7 @@ class Chooser:
             choice = self._choice(fork)
             if fork.untried:
                 del self.director.turns[fork.turns :], self.visits[fork.visits :]
-                return self._take(fork.state._replace(detours=state.detours), choice, fork.untried)
+                return self._take(replace(fork.state, detours=state.detours), choice, fork.untried)
             cause = choice.span
         if state.banned:
             # It is the faults that left no way on, and not the model.
@@ -61,10 +60,10 @@ class Chooser:
     def abandon(self, state: State) -> State:
         """Back to the innermost choice since the last write, and without that branch. Else the end."""
         if not state.forks:
-            return state._replace(node=ENDED)
+            return replace(state, node=ENDED)
         fork = state.forks[-1]
         banned = state.banned | {(fork.state.node, fork.taken)}
-        return fork.state._replace(steps=state.steps, deferred=state.deferred, banned=banned)
+        return replace(fork.state, steps=state.steps, deferred=state.deferred, banned=banned)
 
     def _take(self, state: State, choice: Choice, offered: Sequence[int]) -> State:
         turns, is_spent = len(self.director.turns), state.steps >= self.max_steps
@@ -72,11 +71,11 @@ class Chooser:
         taken = self.director.choose(state.node, choice, eligible, state.steps)
         fork = Fork(state, taken, tuple(each for each in offered if each != taken), turns, len(self.visits))
         branch = choice.branches[taken]
-        entered = state._replace(node=branch.entry, forks=(*state.forks, fork), chose_this_turn=True)
+        entered = replace(state, node=branch.entry, forks=(*state.forks, fork), chose_this_turn=True)
         if not is_spent:
             return entered
         no_way_out = all(choice.branches[each].distance == math.inf for each in _weighted(choice, offered))
-        return entered._replace(detours=(*state.detours, (state.node, taken)), no_way_out=no_way_out)
+        return replace(entered, detours=(*state.detours, (state.node, taken)), no_way_out=no_way_out)
 
     @staticmethod
     def _ways_out(state: State, choice: Choice, offered: Sequence[int]) -> list[int]:

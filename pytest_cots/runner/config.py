@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
 from typing import Any
 
 from pytest_cots.compiler.automaton import Automaton
@@ -13,21 +12,20 @@ from pytest_cots.runner.known_faults import KnownFaults
 from pytest_cots.runner.scope import Evaluation
 from pytest_cots.runner.trace import Exchange, Trace
 from pytest_cots.runner.write_lock import WriteLock
+from pytest_cots.structs import Opaque, Struct, field
 from pytest_cots.transport.client import Client
 from pytest_cots.transport.identity import Identity
 from pytest_cots.transport.secrets import Secrets
 
 
-@dataclass(frozen=True, repr=False)
-class KeptLogin:
+class KeptLogin(Opaque, Struct, frozen=True):
     identity: Identity
     variables: Mapping[str, Evaluation]
     exchanges: list[Exchange]
     secrets: Secrets
 
 
-@dataclass(repr=False)
-class Memory:
+class Memory(Opaque, Struct):
     logins: dict[tuple[str, str], KeptLogin | UsageError] = field(default_factory=dict)
     """By base URL and the user's place. A failed one is not tried again, as that may lock the account."""
     write_lock: WriteLock = field(default_factory=WriteLock)
@@ -35,8 +33,7 @@ class Memory:
     """By origin, the last request that found a server there."""
 
 
-@dataclass(frozen=True, repr=False)
-class RunConfig:
+class RunConfig(Opaque, Struct, frozen=True):
     automaton: Automaton
     client: Client
     max_steps: int

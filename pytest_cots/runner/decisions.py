@@ -5,17 +5,16 @@ from __future__ import annotations
 import random
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Iterable, Sequence
-from dataclasses import dataclass, field
 from typing import Any
 
 from pytest_cots.compiler.automaton import Choice
 from pytest_cots.language.expressions import Expression
+from pytest_cots.structs import Opaque, Struct, field
 
 START = -1
 
 
-@dataclass(frozen=True, slots=True, repr=False)
-class Draw:
+class Draw(Opaque, Struct, frozen=True):
     site: Expression
     kind: str
     """The generator that drew it, or `rng`."""
@@ -26,8 +25,7 @@ class Draw:
     """How complex a value is, for one that is not plain JSON."""
 
 
-@dataclass(slots=True)
-class Turn:
+class Turn(Struct):
     """A branch taken, and the values drawn until the next one."""
 
     identity: int
@@ -38,8 +36,7 @@ class Turn:
     draws: list[Draw] = field(default_factory=list)
 
 
-@dataclass(frozen=True, slots=True)
-class Picked:
+class Picked(Struct, frozen=True):
     index: int
     born: int | None = None
     """The turn that made the element, by which a replay finds it again when the list has changed."""

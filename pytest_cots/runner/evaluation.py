@@ -6,9 +6,8 @@ import builtins
 import inspect
 import random
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 from pytest_cots.helpers import MODEL_HELPERS
 from pytest_cots.language.expressions import HELPERS, NOTE, WITHIN, Expression
@@ -20,6 +19,7 @@ from pytest_cots.runner.functions import Conftest, NoSuchFixture, UserFunction
 from pytest_cots.runner.generators import GenerationTarget, Generators
 from pytest_cots.runner.scope import CallMade, Evaluation, Scope
 from pytest_cots.runner.trace import Exchange
+from pytest_cots.structs import Opaque, Struct, field, replace
 from pytest_cots.transport.secrets import Secrets
 
 BASE_NAMES = {
@@ -38,7 +38,7 @@ _LOWEST_DRAWS = 200
 _MAX_FIELDS_SHOWN = 20
 
 
-class ResponseView(NamedTuple):
+class ResponseView(Struct, frozen=True):
     """A response as an answer's expressions see it."""
 
     exchange: Exchange
@@ -49,15 +49,13 @@ class ResponseView(NamedTuple):
         return repr(self.exchange)
 
 
-@dataclass(slots=True, repr=False)
-class UserCall:
+class UserCall(Opaque, Struct):
     function: UserFunction
     arguments: list[Any]
     keywords: dict[str, Any]
 
 
-@dataclass(slots=True, repr=False)
-class Attempt:
+class Attempt(Opaque, Struct):
     """An evaluation that may have raised. It holds all that a verdict needs, so nothing is run twice."""
 
     evaluation: Evaluation
@@ -148,6 +146,9 @@ class Evaluator:
         self, expression: Expression, scope: Scope, target: GenerationTarget = NO_SCHEMA
     ) -> Evaluation:
         """Raises UsageError."""
+        name = expression.bare_name
+        if name and name in scope.origins:  # as most arguments are
+            return Evaluation(expression, {name: scope.origins[name]}, scope.values[name])
         attempt = self.attempt(expression, scope, target)
         if attempt.error:
             raise usage_error_in(expression, attempt.error) from attempt.error

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
 from typing import Literal, TypeAlias
 
 from pytest_cots.language.source import Span
+from pytest_cots.structs import Opaque, Struct
 from pytest_cots.transport.wire import Limit
 
 Kind: TypeAlias = Literal["status", "body", "assertion", "transport", "race"]
@@ -18,19 +18,17 @@ DIED = "died"
 """The cause of a transport fault after which the server took no more connections."""
 
 
-@dataclass(frozen=True)
-class Place:
+class Place(Opaque, Struct, frozen=True):
     at: str
     """`file:line:column`."""
-    line_parts: tuple[str, str, str] = field(repr=False)
+    line_parts: tuple[str, str, str]
 
 
 def place_of(span: Span) -> Place:
     return Place(span.place, span.line_parts())
 
 
-@dataclass(frozen=True, repr=False)
-class Fault:
+class Fault(Struct, frozen=True):
     kind: Kind
     operation: str
     status: int | None

@@ -5,7 +5,6 @@ from __future__ import annotations
 import contextlib
 import functools
 from collections.abc import Iterable
-from dataclasses import dataclass
 
 from pytest_cots.compiler.automaton import Argument, Automaton, Call
 from pytest_cots.language.expressions import Expression
@@ -16,12 +15,12 @@ from pytest_cots.runner.evaluation import Evaluator
 from pytest_cots.runner.generators import GenerationTarget
 from pytest_cots.runner.scope import Scope
 from pytest_cots.runner.trace import Binding, Payload, Trace
+from pytest_cots.structs import Opaque, Struct
 
 MAX_REDRAWS = 100
 
 
-@dataclass(frozen=True, repr=False)
-class Filler:
+class Filler(Opaque, Struct, frozen=True):
     automaton: Automaton
     director: Director
     evaluator: Evaluator

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from pytest_cots.runner.errors import Misuse
+from pytest_cots.structs import Struct
 
 _BY_POSITION = (inspect.Parameter.POSITIONAL_ONLY, inspect.Parameter.POSITIONAL_OR_KEYWORD)
 
@@ -56,8 +57,7 @@ class UserFunction:
         return positional, keywords
 
 
-@dataclass(frozen=True)
-class Conftest:
+class Conftest(Struct, frozen=True):
     """The marked functions that a model sees."""
 
     functions: Mapping[str, UserFunction] = field(default_factory=dict)

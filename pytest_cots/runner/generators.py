@@ -12,7 +12,6 @@ import os
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence, Set
 from contextlib import suppress
-from dataclasses import replace
 from functools import partial
 from random import Random
 from typing import Any
@@ -25,6 +24,7 @@ from pytest_cots.openapi import DocumentError, Schema, Upload
 from pytest_cots.runner.decisions import Director, Draw
 from pytest_cots.runner.errors import Misuse, NothingToPick
 from pytest_cots.runner.generators_target import GenerationTarget
+from pytest_cots.structs import replace
 from pytest_cots.transport.secrets import Secrets
 from pytest_cots.values import Flaw, Fresh, GenerationError, Moment
 

@@ -3,16 +3,15 @@
 from __future__ import annotations
 
 import functools
-from dataclasses import dataclass
 
 from pytest_cots.compiler.types import ValueType
 from pytest_cots.openapi import ALTERNATIVES, Operation, Schema, Slot
 from pytest_cots.runner.errors import Misuse
+from pytest_cots.structs import Struct
 from pytest_cots.values import NO_GUIDE, Destination, Guide, guide_for, may_write
 
 
-@dataclass(frozen=True, slots=True)
-class GenerationTarget:
+class GenerationTarget(Struct, frozen=True):
     """What `valid`, `invalid`, `odd`, `junk` and `now` are to make."""
 
     type: ValueType | None = None

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import contextlib
 import re
-from dataclasses import replace
 
 from pytest_cots.marks import OMIT
 from pytest_cots.openapi import CredentialSlot, DocumentError, plain, schemes_of
 from pytest_cots.runner.faults import Fault
 from pytest_cots.runner.trace import Exchange
+from pytest_cots.structs import replace
 from pytest_cots.transport.assembly import RequestParts
 from pytest_cots.transport.settings import ClientSettings
 

@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
 from typing import Any
 
 from pytest_cots.compiler.automaton import Answer, Capture, Request
@@ -21,11 +20,11 @@ from pytest_cots.runner.evaluation import Attempt, Evaluator, ResponseView
 from pytest_cots.runner.faults import ANONYMOUS, Fault, Kind, place_of
 from pytest_cots.runner.scope import Evaluation, Scope
 from pytest_cots.runner.trace import Binding, Exchange
+from pytest_cots.structs import Opaque, Struct, field, replace
 from pytest_cots.transport.wire import Headers
 
 
-@dataclass(slots=True, repr=False)
-class Reading:
+class Reading(Opaque, Struct):
     """What one answer makes of a response."""
 
     answer: Answer
@@ -40,8 +39,7 @@ class Reading:
     check: Evaluation | None = None
 
 
-@dataclass(slots=True, repr=False)
-class Verdict:
+class Verdict(Opaque, Struct):
     body: Any = None
     flaws: list[Fault] = field(default_factory=list)
     """Faults that a run can go straight on past."""

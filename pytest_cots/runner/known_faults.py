@@ -8,10 +8,10 @@ from __future__ import annotations
 
 import re
 from collections.abc import Collection, Iterable
-from dataclasses import dataclass, replace
 
 from pytest_cots.openapi import Document, DocumentError, LookupFailure
 from pytest_cots.runner.faults import ANONYMOUS, DIED, KINDS, Fault
+from pytest_cots.structs import Struct, replace
 from pytest_cots.text import did_you_mean
 
 ANY_OPERATION = "*"
@@ -29,8 +29,7 @@ _DETAILS = {
 }
 
 
-@dataclass(frozen=True)
-class KnownFault:
+class KnownFault(Struct, frozen=True):
     operation: str
     kind: str
     line: str

@@ -6,11 +6,10 @@ last request that found the server there, which may belong to an earlier run.
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 from pytest_cots.runner.config import RunConfig
 from pytest_cots.runner.faults import DIED, Fault, place_of
 from pytest_cots.runner.trace import Finding, Trace
+from pytest_cots.structs import replace
 
 
 def fatal_run(config: RunConfig, trace: Trace) -> Trace | None:

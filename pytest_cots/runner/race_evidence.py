@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal, TypeAlias
+
+from pytest_cots.structs import Opaque, Struct
 
 if TYPE_CHECKING:
     from pytest_cots.runner.trace import Exchange
@@ -16,8 +17,7 @@ EACH = "*"
 Measure: TypeAlias = Literal["status", "length", "values", "created"]
 
 
-@dataclass(frozen=True, repr=False)
-class Witness:
+class Witness(Opaque, Struct, frozen=True):
     """One thing that was observed after the race, and that tells its outcome from some order's."""
 
     measure: Measure
@@ -36,8 +36,7 @@ class Witness:
         return "$" + "".join("[*]" if key == EACH else f".{key}" for key in self.path)
 
 
-@dataclass(frozen=True, repr=False)
-class Order:
+class Order(Opaque, Struct, frozen=True):
     """What the server gives when it gets the requests one after the other."""
 
     lanes: tuple[int, ...]
@@ -48,8 +47,7 @@ class Order:
     """What it shows for each witness, with the unique values of the trace that holds this."""
 
 
-@dataclass(frozen=True, repr=False)
-class RaceEvidence:
+class RaceEvidence(Opaque, Struct, frozen=True):
     verdict: Literal["passed", "inconclusive", "fault"]
     reason: str = ""
     """Why it is inconclusive. It names nothing of the run, so that a summary can count them."""

@@ -3,17 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 from pytest_cots.language.expressions import Expression
+from pytest_cots.structs import Opaque, Struct, field
 
 if TYPE_CHECKING:
     from pytest_cots.runner.trace import Exchange
 
 
-@dataclass(slots=True, repr=False)
-class CallMade:
+class CallMade(Opaque, Struct):
     """A call of a generator, or of a function of conftest.py."""
 
     name: str
@@ -26,8 +25,7 @@ class CallMade:
     """Both as the expression gave them."""
 
 
-@dataclass(eq=False, slots=True, repr=False)
-class Evaluation:
+class Evaluation(Opaque, Struct, eq=False):
     """A value, and what it was made from. Followed backwards, these tell scripts where an id came from."""
 
     expression: Expression | None
@@ -41,7 +39,7 @@ class Evaluation:
     calls: list[CallMade] = field(default_factory=list)
 
 
-class Scope(NamedTuple):
+class Scope(Struct, frozen=True):
     """Never changed: binding a name gives another scope."""
 
     values: dict[str, Any]

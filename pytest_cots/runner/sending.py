@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-import contextlib
 import re
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 
 from pytest_cots.openapi import EncodingError, request_passwords
 from pytest_cots.runner.config import RunConfig
 from pytest_cots.runner.errors import UsageError, setup_error, usage_error_at, usage_error_from
 from pytest_cots.runner.faults import place_of
 from pytest_cots.runner.trace import Exchange, Payload, Trace
+from pytest_cots.structs import Opaque, Struct
 from pytest_cots.transport.identity import Identity
 from pytest_cots.transport.secrets import is_short
 from pytest_cots.transport.target import TargetError
@@ -26,6 +25,8 @@ _TOKENS = re.compile(
     rb'"(?:(?:access|refresh|id|auth)_?[tT]oken)"\s*:\s*"([^"\\]+)"'
     rb'|"(?:token|jwt|access|refresh)"\s*:\s*"([\w.~+/=-]{20,})"'
 )
+_PARTS_OF_TOKEN_NAMES = (b'oken"', b'"jwt"', b'"access"', b'"refresh"')
+"""Looking for these is many times quicker than `_TOKENS`."""
 _MAX_LOGIN_BYTES = 64 * 1024
 """A larger body is not searched for tokens."""
 
@@ -34,8 +35,7 @@ class ServerGone(Exception):
     """A server that had answered takes no more connections."""
 
 
-@dataclass(frozen=True, repr=False)
-class Sender:
+class Sender(Opaque, Struct, frozen=True):
     config: RunConfig
     trace: Trace
 
@@ -90,11 +90,15 @@ class Sender:
     def _deliver(self, exchanges: Sequence[Exchange], deliver: Callable[[], Sequence[Delivery]]) -> None:
         # Recorded first, so that the trace shows a request that Ctrl-C or a time-out cuts short.
         self.trace.exchanges += exchanges
+        lock, may_write = self.config.memory.write_lock, False
         for exchange in exchanges:
             exchange.error = "interrupted"
-        is_only_reading = all(each.request.method == "GET" for each in exchanges)
+            may_write = may_write or exchange.request.method != "GET"
         try:
-            with contextlib.nullcontext() if is_only_reading else self.config.memory.write_lock.shared():
+            if may_write and lock.is_in_use:
+                with lock.shared():
+                    deliveries = deliver()
+            else:
                 deliveries = deliver()
         except Exception as error:
             for exchange in exchanges:
@@ -103,25 +107,30 @@ class Sender:
             raise usage_error_from(error, span, "in cots_session: ") from None
         for exchange, delivery in zip(exchanges, deliveries, strict=True):
             record(exchange, delivery)
-            if exchange.response and len(exchange.response.content) < _MAX_LOGIN_BYTES:
-                # A model need not use all the tokens that it is given.
-                for named, long in _TOKENS.findall(exchange.response.content):
-                    self.trace.secrets.add(named or long)
+            if exchange.response:
+                self._declare_tokens(exchange.response.content)
         for exchange in exchanges:
             self._check_server(exchange)
 
+    def _declare_tokens(self, content: bytes) -> None:
+        """A model need not use all the tokens that it is given."""
+        if len(content) < _MAX_LOGIN_BYTES and any(map(content.__contains__, _PARTS_OF_TOKEN_NAMES)):
+            for named, long in _TOKENS.findall(content):
+                self.trace.secrets.add(named or long)
+
     def _check_server(self, exchange: Exchange) -> None:
         failure, origin = exchange.failure, exchange.request.origin
-        has_reached = self.config.client.has_reached(origin)
         if failure is None or not failure.unreached:
             self.config.memory.last_heard[origin] = self.trace, exchange
-        elif failure.cause == "certificate" or (failure.cause == "tls" and not has_reached):
+            return
+        has_reached = self.config.client.has_reached(origin)
+        if failure.cause == "certificate" or (failure.cause == "tls" and not has_reached):
             raise setup_error(f"{origin}: {failure}")
-        elif not has_reached:
+        if not has_reached:
             raise setup_error(
                 f"no server answers at {origin} ({failure}): start it, or give its address with --cots-url"
             )
-        elif failure.cause == "refused":
+        if failure.cause == "refused":
             raise ServerGone
 
 

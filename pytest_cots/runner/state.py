@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import NamedTuple
 
 from pytest_cots.runner.scope import Scope
 from pytest_cots.runner.trace import Payload, Visit
+from pytest_cots.structs import Struct
 
 ENDED = -1
 
 
-class Fork(NamedTuple):
+class Fork(Struct, frozen=True):
     """A choice that the run can still go back to."""
 
     state: State
@@ -27,12 +27,12 @@ class Fork(NamedTuple):
         return f"<branch {self.taken} of node {self.state.node}>"
 
 
-class Deferred(NamedTuple):
+class Deferred(Struct, frozen=True):
     payload: Payload
     once: bool
 
 
-class State(NamedTuple):
+class State(Struct, frozen=True):
     node: int
     scope: Scope
     loops: Mapping[int, Scope]

@@ -8,7 +8,6 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
 
 from pytest_cots.compiler.automaton import Answer, Automaton, Call, Node
@@ -19,6 +18,7 @@ from pytest_cots.runner.faults import Fault
 from pytest_cots.runner.functions import UserFunction
 from pytest_cots.runner.race_evidence import RaceEvidence
 from pytest_cots.runner.scope import Evaluation, Scope
+from pytest_cots.structs import Opaque, Struct, field, replace
 from pytest_cots.transport.assembly import RequestParts
 from pytest_cots.transport.secrets import Secrets
 from pytest_cots.transport.settings import ClientSettings
@@ -28,8 +28,7 @@ from pytest_cots.values import Flaw, Fresh, Moment
 Binding: TypeAlias = tuple[str, Evaluation]
 
 
-@dataclass(eq=False, slots=True, repr=False)
-class Payload:
+class Payload(Opaque, Struct, eq=False):
     """A call with its arguments evaluated."""
 
     call: Call
@@ -51,8 +50,7 @@ class Payload:
         return self.call is other.call and self.values == other.values
 
 
-@dataclass(eq=False, slots=True, repr=False)
-class Exchange:
+class Exchange(Struct, eq=False):
     operation: str
     request: WireRequest
     payload: Payload | None = None
@@ -124,8 +122,7 @@ class Exchange:
         return f"<{self.operation}: {self.status}>"
 
 
-@dataclass(eq=False, slots=True, repr=False)
-class Visit:
+class Visit(Opaque, Struct, eq=False):
     """A node that a run went through. Following `previous` gives the straight line that led to it."""
 
     previous: Visit | None
@@ -151,8 +148,7 @@ class Visit:
         return visits[::-1]
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Finding:
+class Finding(Opaque, Struct, frozen=True, eq=False):
     """A fault, as one run met it."""
 
     fault: Fault
@@ -168,8 +164,7 @@ class Finding:
     """The entry of `cots_known_faults` that accepts it."""
 
 
-@dataclass(eq=False, repr=False)
-class Trace:
+class Trace(Struct, eq=False):
     automaton: Automaton
     client: ClientSettings
     functions: Mapping[str, UserFunction]

@@ -46,6 +46,7 @@ from pytest_cots.runner.sending import Sender
 from pytest_cots.runner.state import ENDED, Deferred, State
 from pytest_cots.runner.trace import Binding, Exchange, Finding, Payload, Trace, Visit
 from pytest_cots.runner.users import RunUsers
+from pytest_cots.structs import replace
 
 _STEPS_TO_END_A_REPLAY = 10
 _NOT_IMPLEMENTED = (405, 501)
@@ -120,22 +121,24 @@ class Walk:
             return self._let(node, state)
         if isinstance(node, When):
             if self.evaluator.holds(node.condition, state.scope):
-                return state._replace(node=node.next)
+                return replace(state, node=node.next)
             return self.chooser.withdraw(state, node.condition.span)
         if isinstance(node, Defer):
             return self._defer(node, state)
         if isinstance(node, Loop):
             self._director.enter(state.node, state.steps)
-            return state._replace(node=node.next, loops={**state.loops, state.node: state.scope})
+            return replace(state, node=node.next, loops={**state.loops, state.node: state.scope})
         if isinstance(node, Return):
-            return state._replace(
-                node=node.next, scope=state.scope.without(node.dropped) if node.dropped else state.scope
+            return replace(
+                state,
+                node=node.next,
+                scope=state.scope.without(node.dropped) if node.dropped else state.scope,
             )
         if isinstance(node, Skip):
             self._trace.skipped = str(self.evaluator.evaluate(node.reason, state.scope).value) or "skip"
         else:
             assert isinstance(node, End)
-        return state._replace(node=ENDED)
+        return replace(state, node=ENDED)
 
     def _request(self, node: Request, state: State) -> State:
         filled = self.filler.fill_guarded(node.call, node.guard, state.scope)
@@ -213,7 +216,7 @@ class Walk:
                 self._director.refused()
             if exchange.status not in _NOT_IMPLEMENTED:
                 forks = ()  # it may have written, so there is no way back
-        state = state._replace(scope=scope, steps=state.steps + 1, visit=self._visited(visit), forks=forks)
+        state = replace(state, scope=scope, steps=state.steps + 1, visit=self._visited(visit), forks=forks)
         if exchange.response:
             trace.covered[node.call.span.place] = None
             if is_creation(self._automaton, node):
@@ -233,16 +236,16 @@ class Walk:
                 self.salvaged += salvage(
                     self._automaton, self.filler, node, exchange, verdict, state.scope, []
                 )
-            return state._replace(node=ENDED)
+            return replace(state, node=ENDED)
         if verdict.blocking:
             state = self.chooser.abandon(state)
             exchange.abandoned = state.node != ENDED
             return state
         if taken is None:
             assert node.next is not None
-            return state._replace(node=node.next)
+            return replace(state, node=node.next)
         trace.covered[taken.answer.span.place] = None
-        return state._replace(node=taken.answer.next, scope=self.filler.bind(state.scope, taken.bindings))
+        return replace(state, node=taken.answer.next, scope=self.filler.bind(state.scope, taken.bindings))
 
     def _report(self, faults: Iterable[Fault], exchange: Exchange, visit: Visit, *, blocking: bool) -> None:
         trace = self._trace
@@ -259,7 +262,7 @@ class Walk:
             bindings.append((name, self.evaluator.evaluate(value, scope)))
             scope = self.filler.bind(scope, bindings[-1:])
         visit = self._visited(Visit(state.visit, node, state.scope, tuple(bindings)))
-        return state._replace(node=node.next, scope=scope, visit=visit)
+        return replace(state, node=node.next, scope=scope, visit=visit)
 
     def _defer(self, node: Defer, state: State) -> State:
         payload, scope = self.filler.fill(node.call, state.scope)
@@ -267,7 +270,7 @@ class Walk:
         # Tries of `eventually` that name the same thing clean it up once.
         self.salvaged = [each for each in self.salvaged if not each.payload.is_like(payload)]
         deferred = (*state.deferred, Deferred(payload, node.once))
-        return state._replace(node=node.next, scope=scope, visit=visit, deferred=deferred)
+        return replace(state, node=node.next, scope=scope, visit=visit, deferred=deferred)
 
     def _jump(self, node: Jump, state: State) -> State:
         stop_at, exhausted = state.stop_at or 2 * self._config.max_steps, self._director.exhausted
@@ -276,7 +279,7 @@ class Walk:
         is_stuck = state.no_way_out or self._automaton.distances[state.node] == math.inf
         if state.steps >= stop_at or (is_stuck and (exhausted or state.steps >= self._config.max_steps)):
             self._trace.cut_short = True
-            return state._replace(node=ENDED)
+            return replace(state, node=ENDED)
         bindings: tuple[Binding, ...] = tuple(
             (name, self.evaluator.evaluate(value, state.scope)) for name, value in node.updates
         )
@@ -285,7 +288,8 @@ class Walk:
             self._director.lap(node.loop)
         loop = self._automaton.nodes[node.loop]
         assert isinstance(loop, Loop)
-        return state._replace(
+        return replace(
+            state,
             node=loop.next,
             scope=scope,
             loops={**state.loops, node.loop: scope},

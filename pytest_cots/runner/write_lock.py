@@ -22,6 +22,10 @@ class WriteLock:
             with contextlib.suppress(OSError):
                 self._file = os.open(path, os.O_CREAT | os.O_RDWR, 0o600)
 
+    @property
+    def is_in_use(self) -> bool:
+        return self._file is not None
+
     def shared(self) -> contextlib.AbstractContextManager[None]:
         return self._holding(alone=False)
 

@@ -11,11 +11,11 @@ from __future__ import annotations
 import functools
 import random
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass, field
 from typing import NamedTuple, TypeAlias
 
 from pytest_cots.compiler.automaton import Automaton, Branch, Choice, successors
 from pytest_cots.runner.outline import writes
+from pytest_cots.structs import Struct, field
 
 BranchId: TypeAlias = tuple[int, int]
 """A choice's node, and the position of one of its branches."""
@@ -33,8 +33,7 @@ class Push(NamedTuple):
     """The branches of outer choices that lead to it."""
 
 
-@dataclass
-class Agenda:
+class Agenda(Struct):
     left_out: frozenset[BranchId] = frozenset()
     pushes: list[Push] = field(default_factory=list)
     """Those still to be made."""

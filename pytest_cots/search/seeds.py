@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from pytest_cots.runner.config import RunConfig
@@ -11,6 +10,7 @@ from pytest_cots.runner.executor import execute
 from pytest_cots.runner.faults import Fault
 from pytest_cots.runner.trace import Trace
 from pytest_cots.search.strategy import director_for
+from pytest_cots.structs import replace
 from pytest_cots.transport.secrets import Secrets
 
 if TYPE_CHECKING:

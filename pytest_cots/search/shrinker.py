@@ -12,7 +12,6 @@ from __future__ import annotations
 import itertools
 import time
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 from pytest_cots.compiler.automaton import Choice
@@ -23,6 +22,7 @@ from pytest_cots.runner.faults import DIED
 from pytest_cots.runner.generators import HIGHEST, LOWEST
 from pytest_cots.runner.trace import Trace
 from pytest_cots.search.replay import Replayer
+from pytest_cots.structs import Struct, replace
 
 MAX_REPLAYS = 1000
 MAX_SECONDS = 30.0
@@ -42,8 +42,7 @@ Progress: TypeAlias = Callable[[int, int], None]
 """Is told the replays made and the requests left."""
 
 
-@dataclass(frozen=True)
-class Shrunk:
+class Shrunk(Struct, frozen=True):
     trace: Trace
     """It ends at the fault, which is its only finding."""
     repeated: int

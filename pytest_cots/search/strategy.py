@@ -14,7 +14,6 @@ import functools
 import random
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass, field
 from typing import Any
 
 from pytest_cots.compiler.automaton import Automaton, Branch, Choice, Jump, successors
@@ -22,6 +21,7 @@ from pytest_cots.language.expressions import Expression
 from pytest_cots.runner.decisions import Director, Draw, Picked, RandomDirector, fingerprint
 from pytest_cots.runner.outline import writes
 from pytest_cots.search.agenda import Agenda, agenda_for, shunned_branches
+from pytest_cots.structs import Struct, field
 
 _BURSTS = (2, 4, 5, 6)
 """Repeats of a write: enough to pass the smallest limits. Larger ones are for the seeds that push."""
@@ -36,8 +36,7 @@ _MAX_FORKS = 4
 """A branch that leads to a choice counts for the branches behind it, up to this many."""
 
 
-@dataclass
-class _History:
+class _History(Struct):
     """What one run has done at one choice."""
 
     last: int | None = None

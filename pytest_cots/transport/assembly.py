@@ -5,11 +5,11 @@ from __future__ import annotations
 import base64
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass, field
 from typing import Any
 from urllib.parse import quote, urlsplit
 
 from pytest_cots.openapi import EncodingError, Operation, Slot, encode_request
+from pytest_cots.structs import Struct, field
 from pytest_cots.transport.cookies import Cookie, CookieJar
 from pytest_cots.transport.credentials import Credential
 from pytest_cots.transport.target import split_url
@@ -19,8 +19,7 @@ USER_AGENT = "pytest-cots"
 UNSENDABLE = re.compile(r"[\r\n\0]")
 
 
-@dataclass(slots=True, repr=False)
-class RequestParts:
+class RequestParts(Struct):
     """Kept for each exchange, so that a script can assemble the same request around other values."""
 
     operation: Operation

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from pytest_cots.openapi import Operation
+from pytest_cots.structs import replace
 from pytest_cots.transport.assembly import UNSENDABLE, RequestParts, assemble, basic
 from pytest_cots.transport.credentials import AuthFixture, looks_sensitive
 from pytest_cots.transport.gathering import Arguments, gather

@@ -11,10 +11,10 @@ import math
 import re
 import time
 from collections.abc import Iterable
-from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 from urllib.parse import urlsplit
 
+from pytest_cots.structs import Opaque, Struct
 from pytest_cots.transport.dates import parse_date
 
 if TYPE_CHECKING:
@@ -31,10 +31,9 @@ _EXCHANGE = "cots-exchange"
 """The attribute in which a cookie of the library carries the number of its exchange."""
 
 
-@dataclass(frozen=True, slots=True)
-class Cookie:
+class Cookie(Opaque, Struct, frozen=True):
     name: str
-    value: str = field(repr=False)
+    value: str
     path: str
     exchange: int | None
     """The exchange that set it. None for one from configuration."""
@@ -47,7 +46,7 @@ class CookieJar:
         self._jars: dict[str, http.cookiejar.CookieJar] = {}
 
     def __bool__(self) -> bool:
-        return any(len(jar) for jar in self._jars.values())
+        return any(self._jars.values())
 
     def all(self) -> list[Cookie]:
         return [_ours(each) for jar in self._jars.values() for each in jar]

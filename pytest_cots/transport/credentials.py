@@ -6,10 +6,10 @@ import functools
 import os
 import re
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, field, replace
 from typing import Literal, TypeAlias
 
 from pytest_cots.openapi import CredentialSlot, EncodingError, SecurityScheme
+from pytest_cots.structs import Opaque, Struct, replace
 
 Alternative: TypeAlias = tuple[SecurityScheme, ...]
 """Schemes that let a request in if it has a credential for each."""
@@ -29,10 +29,9 @@ _SENSITIVE = re.compile(
 )
 
 
-@dataclass(frozen=True, slots=True)
-class Credential:
+class Credential(Opaque, Struct, frozen=True):
     scheme: SecurityScheme
-    value: str = field(repr=False)
+    value: str
     source: Literal["model", "configuration", "login"]
     variable: str = ""
     """The environment variable that gives it, or could. One from the model's argument has none."""

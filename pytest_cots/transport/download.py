@@ -11,11 +11,11 @@ from __future__ import annotations
 import contextlib
 import os
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from typing import TypeAlias
 from urllib.parse import urljoin, urlsplit
 
 from pytest_cots.openapi import is_url
+from pytest_cots.structs import Opaque, Struct
 from pytest_cots.transport.assembly import UNSENDABLE, basic, plain_request, with_query
 from pytest_cots.transport.auth_file import AuthEntry, AuthFile
 from pytest_cots.transport.cookies import Cookie, CookieJar
@@ -38,8 +38,7 @@ _Attempt: TypeAlias = tuple[Sequence[Pair], Sequence[Pair]]
 """Headers and query parameters to try."""
 
 
-@dataclass(frozen=True, repr=False)
-class DocumentFetcher:
+class DocumentFetcher(Opaque, Struct, frozen=True):
     api_url: str | None
     """Only its origin gets credentials. None if it is not known yet."""
     headers: Sequence[Pair] = ()

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 from pytest_cots.openapi import Document, EncodingError, Operation, SecurityScheme
+from pytest_cots.structs import Opaque, Struct
 from pytest_cots.transport.assembly import UNSENDABLE
 from pytest_cots.transport.cookies import CookieJar
 from pytest_cots.transport.credentials import (
@@ -31,8 +31,7 @@ if TYPE_CHECKING:
     from pytest_cots.transport.logins import Login
 
 
-@dataclass(frozen=True, repr=False)
-class Configuration:
+class Configuration(Opaque, Struct, frozen=True, dict=True):
     """What a client makes its identities from. Whatever in it may be a credential is the first user's."""
 
     document: Document

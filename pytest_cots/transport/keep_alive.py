@@ -10,7 +10,8 @@ import select
 import socket
 import time
 from collections.abc import Callable
-from typing import NamedTuple
+
+from pytest_cots.structs import Struct
 
 WATCH_SECONDS = 0.05
 """How long a server is watched for an unannounced hang-up: once after a success, once after a refusal."""
@@ -18,10 +19,10 @@ _MAX_IDLE_SECONDS = 0.9
 """Servers drop idle connections, the keenest after a second."""
 
 
-class _Idle(NamedTuple):
+class _Idle(Struct, frozen=True):
     connection: socket.socket
     close: Callable[[], None]
-    last_status: int
+    status: int
     since: float
 
 
@@ -42,8 +43,9 @@ class KeepAlive:
         """Before a request: close the idle connection unless it can be relied on."""
         if self._idle is None:
             return
-        (connection, close, status, since), self._idle = self._idle, None
-        idle, refusal = time.monotonic() - since, status >= 400
+        last, self._idle = self._idle, None
+        connection, close, status = last.connection, last.close, last.status
+        idle, refusal = time.monotonic() - last.since, status >= 400
         watch = 0.0 if refusal in self._watched else max(0.0, WATCH_SECONDS - idle)
         # After an unhandled error many servers hang up without saying so.
         if self._hangs_up or status >= 500 or idle > _MAX_IDLE_SECONDS or connection.fileno() < 0:

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import json
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 from urllib.parse import urljoin, urlsplit
 
+from pytest_cots.structs import Opaque, Struct
 from pytest_cots.transport.assembly import UNSENDABLE, plain_request
 from pytest_cots.transport.auth_file.entries import (
     AuthEntry,
@@ -31,8 +31,7 @@ class LoginFailed(Exception):
         self.exchanges = tuple(exchanges)
 
 
-@dataclass(frozen=True, repr=False)
-class Login:
+class Login(Opaque, Struct, frozen=True):
     """What a user sends once logged in."""
 
     headers: tuple[Pair, ...]

@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 from pytest_cots.openapi import SecurityScheme, Slot, is_credential
+from pytest_cots.structs import Struct
 from pytest_cots.transport.credentials import Credential, auth_variable, looks_sensitive, variable_name
 from pytest_cots.transport.wire import Limits
 
 
-@dataclass(frozen=True, repr=False)
-class ClientSettings:
+class ClientSettings(Struct, frozen=True):
     origin: str
     base_path: str
     limits: Limits

@@ -4,18 +4,17 @@ from __future__ import annotations
 
 import ipaddress
 import re
-from dataclasses import dataclass
 from urllib.parse import quote, unquote, urlsplit
 
 from pytest_cots.openapi import Document, Operation
+from pytest_cots.structs import Struct
 
 
 class TargetError(Exception):
     """The set-up leaves no way to send a request."""
 
 
-@dataclass(frozen=True, repr=False)
-class Target:
+class Target(Struct, frozen=True):
     origin: str
     base_path: str
     login: str | None

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import os
-from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
 
+from pytest_cots.structs import Struct
 from pytest_cots.transport.http.failures import broken, reason_of
 from pytest_cots.transport.target import TargetError
 from pytest_cots.transport.wire import TransportFailure
@@ -38,8 +38,7 @@ def bundle_from_environment() -> str | None:
     return next(filter(None, map(os.environ.get, _BUNDLE_VARIABLES)), None)
 
 
-@dataclass(frozen=True)
-class TlsSettings:
+class TlsSettings(Struct, frozen=True):
     verify: Verify = True
     client_files: tuple[str, ...] = ()
     """The client's certificate, and its key if that has a file of its own."""

@@ -5,9 +5,9 @@ from __future__ import annotations
 import re
 import time
 from collections.abc import Iterable
-from dataclasses import dataclass, field
 from typing import Any, Literal, TypeAlias
 
+from pytest_cots.structs import Struct, field
 from pytest_cots.transport.dates import parse_date
 
 CHUNK = 64 * 1024
@@ -33,8 +33,7 @@ Cause: TypeAlias = Literal[
 _LIMIT_OF_CAUSE: dict[Cause, Limit] = {"timeout": "time", "too-large": "size"}
 
 
-@dataclass(slots=True, repr=False)
-class WireRequest:
+class WireRequest(Struct):
     method: str
     origin: str
     base_path: str
@@ -82,8 +81,7 @@ class Headers(dict[str, str]):
         return super().get(name.lower(), default)
 
 
-@dataclass(slots=True, repr=False)
-class WireResponse:
+class WireResponse(Struct):
     status: int
     headers: dict[str, str]
     """Names in lower case; repeated ones joined."""
@@ -141,8 +139,7 @@ class TransportFailure(Exception):
         return _LIMIT_OF_CAUSE.get(self.cause)
 
 
-@dataclass(frozen=True, slots=True)
-class Delivery:
+class Delivery(Struct, frozen=True):
     """A request that was sent once, and either its response or its failure."""
 
     request: WireRequest
@@ -153,8 +150,7 @@ class Delivery:
     """Both by `time.perf_counter`."""
 
 
-@dataclass(frozen=True)
-class Limits:
+class Limits(Struct, frozen=True):
     timeout: float
     max_body: int
 

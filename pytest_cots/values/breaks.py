@@ -5,12 +5,12 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass
 from enum import IntEnum
 from functools import partial
 from typing import Any
 
 from pytest_cots.openapi import DocumentError, matches
+from pytest_cots.structs import Struct
 from pytest_cots.values.building import formats, words
 from pytest_cots.values.building.draw import DrawState
 from pytest_cots.values.building.factory import Factory
@@ -47,8 +47,7 @@ class Strength(IntEnum):
     WEAK = 2  # lenient servers coerce, default or ignore it
 
 
-@dataclass(frozen=True)
-class Break:
+class Break(Struct, frozen=True):
     spot: Spot
     keyword: str
     rule: Any

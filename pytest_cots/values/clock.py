@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import datetime
-from dataclasses import dataclass
 
 from pytest_cots.openapi import Schema
+from pytest_cots.structs import Struct
 from pytest_cots.values.building import formats, hints
 from pytest_cots.values.building.factory import factory_for
 from pytest_cots.values.building.shapes import Shape
@@ -26,8 +26,7 @@ PATTERNS = {
 _LEAST_MILLISECONDS = 10**11
 
 
-@dataclass(frozen=True, slots=True)
-class Moment:
+class Moment(Struct, frozen=True):
     """A value of `now`, and how a script can make it again."""
 
     text: str

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from typing import Literal
 
+from pytest_cots.structs import Struct
 from pytest_cots.values.errors import Path, json_path
 
 
-@dataclass(frozen=True, slots=True)
-class Flaw:
+class Flaw(Struct, frozen=True):
     generator: Literal["invalid", "odd", "junk"]
     path: Path
     """The way down from the slot's value."""

@@ -8,11 +8,11 @@ import string
 import uuid
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
 from itertools import groupby
 from random import Random, SystemRandom
 
 from pytest_cots.openapi import DocumentError, Schema
+from pytest_cots.structs import Struct
 from pytest_cots.values.building import formats, hints
 from pytest_cots.values.building.numbers import FORMAT_RANGES
 from pytest_cots.values.errors import GenerationError
@@ -39,8 +39,7 @@ _SAMPLES = 24
 _LONGEST_RANDOM_PART = 16
 
 
-@dataclass(frozen=True, slots=True)
-class Fresh:
+class Fresh(Struct, frozen=True):
     """The random part of a value of `unique`, and how a script can make another."""
 
     text: str
@@ -55,8 +54,7 @@ class Fresh:
         return _FORMS[self.form][1]
 
 
-@dataclass(frozen=True, slots=True)
-class UniqueCall:
+class UniqueCall(Struct, frozen=True):
     """The arguments of `unique`."""
 
     template: str = "{}"

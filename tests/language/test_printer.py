@@ -1,7 +1,6 @@
 """Printing a tree and parsing the text give the same tree, comments included."""
 
 import ast
-import dataclasses
 import random
 from pathlib import Path
 
@@ -14,6 +13,7 @@ from pytest_cots.language.folding import WIDTH
 from pytest_cots.language.parser import parse
 from pytest_cots.language.printer import print_model
 from pytest_cots.language.source import Source, Span
+from pytest_cots.structs import Struct
 from pytest_cots.values import SCHEMA_GENERATORS as REGISTERED
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -149,9 +149,9 @@ def meaning(node):
         return ast.dump(python_tree(node))
     if isinstance(node, (tuple, list)):
         return [meaning(each) for each in node]
-    if not dataclasses.is_dataclass(node):
+    if not isinstance(node, Struct):
         return node
-    parts = {each.name: getattr(node, each.name) for each in dataclasses.fields(node)}
+    parts = {name: getattr(node, name) for name in node.__struct_fields__}
     if isinstance(node, syntax.Commented):
         parts["comments"] = " ".join(node.comments).split()
     kept = {

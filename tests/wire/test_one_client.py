@@ -196,9 +196,9 @@ def test_a_mangled_response_is_read_or_refused_and_never_crashes():
             start = rng.randrange(len(data) + 1)
             data[start : start + rng.randrange(3)] = rng.choice(splinters)
         stream = io.BytesIO(data)
-        reader = ResponseReader(lambda _, stream=stream: stream.read(rng.randint(1, 99)), Limits(1, 999), 0)
+        reader = ResponseReader(lambda _, stream=stream: stream.read(rng.randint(1, 99)), Limits(1, 999))
         try:
-            outcomes.add(type(reader.read("GET")[0]))
+            outcomes.add(type(reader.read("GET", 0)[0]))
         except TransportFailure as failure:
             outcomes.add(failure.cause)
     assert outcomes == {WireResponse, "closed", "malformed", "too-large", "encoding"}

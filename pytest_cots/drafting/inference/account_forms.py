@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import cached_property
 from random import Random
 from typing import Literal, TypeAlias
@@ -14,6 +13,7 @@ from pytest_cots.drafting.inference.payloads import choices_of, is_object
 from pytest_cots.drafting.inference.routes import Route
 from pytest_cots.drafting.inference.words import vocabulary, words_of
 from pytest_cots.openapi import Schema, Slot
+from pytest_cots.structs import Struct
 from pytest_cots.text import loose
 from pytest_cots.values import UniqueCall
 
@@ -42,8 +42,7 @@ _PASSWORD_FORMS = (
 )
 
 
-@dataclass(frozen=True)
-class Input:
+class Input(Struct, frozen=True):
     path: FieldPath
     """From the top of the body, or just the name of a parameter."""
     schema: Schema

@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
 
 from pytest_cots.drafting.inference.account_forms import Form
 from pytest_cots.drafting.inference.findings import FieldPath, Findings
@@ -24,6 +23,7 @@ from pytest_cots.drafting.inference.ways_in import (
     token_path,
 )
 from pytest_cots.openapi import Document, SecurityScheme, schemes_of
+from pytest_cots.structs import Struct, field
 from pytest_cots.text import loose
 from pytest_cots.transport.credentials import IMPLIED_SCHEMES, auth_variable
 
@@ -31,8 +31,7 @@ USERS = ("alice", "bob")
 CREDENTIAL_WORDS = {"apiKey": "KEY", "basic": "USER:PASSWORD", "bearer": "TOKEN"}
 
 
-@dataclass
-class Accounts:
+class Accounts(Struct):
     users: tuple[str, ...] = ()
     sign_up: Form | None = None
     """Only if it gives an account that can be used."""

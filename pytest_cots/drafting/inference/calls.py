@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TypeAlias
 
@@ -15,11 +14,11 @@ from pytest_cots.drafting.inference.resources import Resource
 from pytest_cots.drafting.inference.routes import Route
 from pytest_cots.drafting.inference.safety import is_query
 from pytest_cots.openapi import Schema, Slot
+from pytest_cots.structs import Struct, field
 from pytest_cots.values import can_be_invalid
 
 
-@dataclass(frozen=True)
-class Items:
+class Items(Struct, frozen=True):
     """A list of generated objects, each with these fields set."""
 
     fields: Fields
@@ -31,8 +30,7 @@ Value: TypeAlias = "str | Reference | Items | Fields"
 Fields: TypeAlias = dict[str, Value]
 
 
-@dataclass(eq=False)
-class WiredCall:
+class WiredCall(Struct, eq=False, dict=True):
     route: Route
     subject: Resource | None = None
     """What it creates, reads, updates or deletes."""

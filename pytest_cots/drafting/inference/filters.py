@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import re
 from collections.abc import Collection
-from dataclasses import dataclass
 
 from pytest_cots.drafting.inference.list_options import ListOption, options_of, row_fields
 from pytest_cots.drafting.inference.lists import Listing
 from pytest_cots.drafting.inference.payloads import Part, choices_of, kinds_of
 from pytest_cots.drafting.inference.words import vocabulary, words_of
+from pytest_cots.structs import Struct
 from pytest_cots.text import loose
 
 # JSON:API's `filter[x]`, Django's `x__exact`, JHipster's `x.equals`, Ransack's `q[x_eq]`, and `x[]`.
@@ -31,8 +31,7 @@ _USUALLY_HIDDEN = vocabulary("archived deleted hidden trashed removed draft inac
 _EVERYTHING = vocabulary("all any both none")
 
 
-@dataclass(frozen=True)
-class Filter:
+class Filter(Struct, frozen=True):
     option: ListOption
     field: Part
     """In a row."""

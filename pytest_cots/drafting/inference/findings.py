@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
 from typing import TypeAlias
 
 from pytest_cots.openapi import Operation
+from pytest_cots.structs import Struct, field
 
 FieldPath: TypeAlias = tuple[str, ...]
 
 
-@dataclass(frozen=True)
-class Borrowed:
+class Borrowed(Struct, frozen=True):
     """A value that a run takes from one of the rows of a list."""
 
     listing: Operation
@@ -23,8 +22,7 @@ Repair: TypeAlias = str | Borrowed
 """An expression, which may name the key of a resource, or `omit`."""
 
 
-@dataclass
-class Findings:
+class Findings(Struct):
     fields: dict[Operation, dict[FieldPath, Repair]] = field(default_factory=dict)
     """By the path from the top of the body. The document need not list the field."""
     parameters: dict[Operation, dict[str, Repair]] = field(default_factory=dict)

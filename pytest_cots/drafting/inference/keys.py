@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
 from typing import Literal
 
 from pytest_cots.drafting.inference.fields import fresh_key
@@ -20,6 +19,7 @@ from pytest_cots.drafting.inference.words import (
 )
 from pytest_cots.language.quoting import access, quoted
 from pytest_cots.openapi import Schema, Slot
+from pytest_cots.structs import Struct
 
 _LAST_SEGMENT = "last_segment(headers.location)"
 _JOBS = vocabulary("job operation task run")
@@ -29,8 +29,7 @@ _OTHERS = vocabulary(
 """An id with one of these words is that of something else."""
 
 
-@dataclass(frozen=True)
-class Key:
+class Key(Struct, frozen=True):
     origin: Literal["answer", "body", "path", "list"]
     """The server gives it, the client does in the request's body or path, or a list lends it."""
     name: str

@@ -2,17 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 from pytest_cots.drafting.inference.findings import FieldPath
 from pytest_cots.drafting.inference.lists import Listing
 from pytest_cots.drafting.inference.payloads import Part, choices_of, is_object, is_scalar, kinds_of
 from pytest_cots.drafting.inference.routes import Route
 from pytest_cots.openapi import Schema, Slot
+from pytest_cots.structs import Struct
 
 
-@dataclass(frozen=True)
-class ListOption:
+class ListOption(Struct, frozen=True):
     """A query parameter, a member of one that is an object, or a field in the body of a query."""
 
     name: str

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 from pytest_cots.drafting.inference import spelling
 from pytest_cots.drafting.inference.keys import field_named, key_names
 from pytest_cots.drafting.inference.payloads import (
@@ -21,6 +19,7 @@ from pytest_cots.drafting.inference.routes import Route
 from pytest_cots.drafting.inference.words import noun_of, vocabulary, words_of
 from pytest_cots.language.quoting import access, literal
 from pytest_cots.openapi import Schema, Slot
+from pytest_cots.structs import Struct
 from pytest_cots.text import loose
 
 _LISTING = vocabulary("list filter paginate all")
@@ -43,8 +42,7 @@ _SMALLEST_PAGE = 10
 """Of the sizes that frameworks have by default."""
 
 
-@dataclass
-class Listing:
+class Listing(Struct):
     route: Route
     rows: str
     """The expression that reads them."""

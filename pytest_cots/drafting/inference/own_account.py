@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
 
 from pytest_cots.drafting.inference.account_forms import Form
 from pytest_cots.drafting.inference.routes import VARIABLE, Route, Shape
 from pytest_cots.drafting.inference.safety import is_query
 from pytest_cots.drafting.inference.ways_in import collection_of, is_of_people, key_path
 from pytest_cots.drafting.inference.words import vocabulary
+from pytest_cots.structs import Struct, field
 from pytest_cots.text import loose
 
 _LOGGING_OUT = re.compile(r"log ?(out|off)|sign ?out")
@@ -23,8 +23,7 @@ _CEREMONIES = vocabulary("verify verification activate activation confirm refres
 _AUTHENTICATION = vocabulary("auth jwt token email users")
 
 
-@dataclass
-class OwnAccount:
+class OwnAccount(Struct):
     """What a user can do with their own account."""
 
     reads: list[Form] = field(default_factory=list)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from enum import Enum, auto
 
 from pytest_cots.drafting.inference.list_options import ListOption, is_always_there, options_of, row_fields
@@ -12,6 +11,7 @@ from pytest_cots.drafting.inference.payloads import Part, is_object, kinds_of
 from pytest_cots.drafting.inference.words import vocabulary, words_of
 from pytest_cots.language.quoting import access, quoted
 from pytest_cots.openapi import Schema
+from pytest_cots.structs import Struct
 from pytest_cots.text import loose
 
 _SIZES = vocabulary(
@@ -56,8 +56,7 @@ class Turning(Enum):
     """With a URL or a cursor from the answer."""
 
 
-@dataclass(frozen=True)
-class Pages:
+class Pages(Struct, frozen=True):
     turning: Turning
     position: ListOption
     others: tuple[ListOption, ...] = ()
@@ -72,8 +71,7 @@ class Pages:
     """Then a page may be empty though more follow."""
 
 
-@dataclass(frozen=True)
-class Paging:
+class Paging(Struct, frozen=True):
     """The texts are expressions over the answer."""
 
     size: ListOption | None
@@ -94,8 +92,7 @@ class Paging:
         return [self.size, *positions] if self.size else positions
 
 
-@dataclass(frozen=True)
-class _Sign:
+class _Sign(Struct, frozen=True):
     """Something that an answer has beside its rows."""
 
     name: str

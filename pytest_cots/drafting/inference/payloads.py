@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import re
 from collections.abc import Collection
-from dataclasses import dataclass
 
 from pytest_cots.drafting.inference.words import Words, looks_like_id, noun_of, vocabulary
 from pytest_cots.openapi import ALTERNATIVES, Schema
+from pytest_cots.structs import Struct
 from pytest_cots.text import loose
 
 SCALARS = vocabulary("string integer number boolean")
@@ -21,8 +21,7 @@ _ABOUT_THE_MESSAGE = vocabulary(
 _ABOUT_A_PAGE = re.compile(r"(?i)next|prev|cursor|token|page|url|link")
 
 
-@dataclass(frozen=True)
-class Part:
+class Part(Struct, frozen=True):
     path: tuple[str, ...]
     schema: Schema
 

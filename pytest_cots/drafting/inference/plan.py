@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import replace
 
 from pytest_cots.drafting.inference.accounts import find_accounts
 from pytest_cots.drafting.inference.calls import WiredCall
@@ -20,6 +19,7 @@ from pytest_cots.drafting.inference.supplies import Supplies
 from pytest_cots.drafting.inference.wiring import wire
 from pytest_cots.drafting.inference.words import NameAllocator
 from pytest_cots.openapi import Document, Operation
+from pytest_cots.structs import replace
 
 
 class Plan:

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 from pytest_cots.drafting.inference.keys import Key, given_key
 from pytest_cots.drafting.inference.payloads import unwrapped
 from pytest_cots.drafting.inference.resources import Resource, shared_length
 from pytest_cots.drafting.inference.routes import Route
 from pytest_cots.drafting.inference.words import CREATING, noun_of, vocabulary
+from pytest_cots.structs import replace
 
 _COPYING = vocabulary("copy clone duplicate fork")
 

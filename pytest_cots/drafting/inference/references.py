@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import TypeAlias
 
 from pytest_cots.drafting.inference.calls import Value, WiredCall
@@ -16,6 +15,7 @@ from pytest_cots.drafting.inference.supplies import Supplies
 from pytest_cots.drafting.inference.words import Words, looks_like_id, noun_of, vocabulary, words_of
 from pytest_cots.language.build import expression
 from pytest_cots.openapi import Schema
+from pytest_cots.structs import replace
 
 MayUse: TypeAlias = Callable[[Resource, bool], bool]
 """Whether a request can count on a resource, given whether it has to refer to one."""

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
 
 from pytest_cots.drafting.inference.fields import fresh_value, is_name
 from pytest_cots.drafting.inference.payloads import choices_of, kinds_of, unwrapped
@@ -18,14 +17,14 @@ from pytest_cots.drafting.inference.words import (
     words_of,
 )
 from pytest_cots.openapi import Schema
+from pytest_cots.structs import Struct
 
 _GENERIC = ID_WORDS | vocabulary("name key slug code title number")
 _LINKS = vocabulary("url uri iri href link")
 _PEOPLE_AND_PARENTS = (("parent",), ("assignee",))
 
 
-@dataclass(frozen=True)
-class Reference:
+class Reference(Struct, frozen=True):
     resource: Resource
     field: tuple[str, ...] = ()
     """Where in the body that created it the value is, unless that is its key."""

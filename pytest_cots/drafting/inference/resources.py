@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
 from typing import Any
 from urllib.parse import unquote
 
@@ -22,10 +21,10 @@ from pytest_cots.drafting.inference.words import (
     words_of,
 )
 from pytest_cots.openapi import Operation
+from pytest_cots.structs import Struct, field
 
 
-@dataclass(eq=False)
-class Resource:
+class Resource(Struct, eq=False):
     noun: Words
     create: Route
     """For one that is borrowed, its list."""

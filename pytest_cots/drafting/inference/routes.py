@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from random import Random
 from urllib.parse import unquote
@@ -13,6 +12,7 @@ from pytest_cots.drafting.inference.payloads import either_page, one_of_many, ro
 from pytest_cots.drafting.inference.spelling import operation_name
 from pytest_cots.drafting.inference.words import CREATING, Words, noun_of, words_of
 from pytest_cots.openapi import Document, DocumentError, LookupFailure, Operation, ResponseSpec, Schema, Slot
+from pytest_cots.structs import Struct, replace
 from pytest_cots.values import GenerationError, valid_value
 
 VARIABLE = "{}"
@@ -21,8 +21,7 @@ Shape = tuple[str, ...]
 """A path's segments, with VARIABLE for each variable."""
 
 
-@dataclass(eq=False)
-class Route:
+class Route(Struct, eq=False, dict=True):
     operation: Operation
     flaw: str | None = None
     """Why no model can use it."""

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 
 from pytest_cots.drafting.inference.list_options import ListOption, options_of, row_fields
 from pytest_cots.drafting.inference.lists import Listing
 from pytest_cots.drafting.inference.payloads import Part, choices_of, kinds_of
 from pytest_cots.drafting.inference.words import looks_like_id, vocabulary, words_of
+from pytest_cots.structs import Struct
 from pytest_cots.text import loose
 
 _SORTS = vocabulary(
@@ -27,8 +27,7 @@ _SPELLINGS = (
 )
 
 
-@dataclass(frozen=True)
-class Sort:
+class Sort(Struct, frozen=True):
     field: Part
     """In a row."""
     query: dict[ListOption, object]

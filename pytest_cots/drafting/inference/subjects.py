@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
-
 from pytest_cots.drafting.inference.calls import WiredCall
 from pytest_cots.drafting.inference.lists import Listing
 from pytest_cots.drafting.inference.resources import Resource
+from pytest_cots.structs import Struct, field
 
 
-@dataclass(eq=False)
-class Subject:
+class Subject(Struct, eq=False):
     resource: Resource
     create: WiredCall
     put: WiredCall | None = None

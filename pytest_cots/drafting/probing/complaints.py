@@ -11,11 +11,11 @@ from __future__ import annotations
 import json
 import re
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass
 from typing import Any
 
 from pytest_cots.drafting.inference.findings import FieldPath
 from pytest_cots.drafting.inference.words import vocabulary, words_of
+from pytest_cots.structs import Struct
 from pytest_cots.text import loose
 
 _LOCATORS = vocabulary(
@@ -53,8 +53,7 @@ _MAX_DEPTH = 8
 _MAX_TEXT = 2000
 
 
-@dataclass(frozen=True)
-class Complaint:
+class Complaint(Struct, frozen=True):
     path: FieldPath
     """One of the known fields, a field that the document lacks, or empty where none is named."""
     text: str

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
 
 from pytest_cots.openapi import DocumentError, compile_pattern
+from pytest_cots.structs import Struct
 
 _NUMBER = r"'?(-?\d{1,19}(?:\.\d+)?)'?"
 _UNITS = r"character|char\b|letter|digit|byte|length|size|long\b|short\b"
@@ -65,8 +65,7 @@ _TYPES = {
 }
 
 
-@dataclass(frozen=True)
-class Bounds:
+class Bounds(Struct, frozen=True):
     low: float | None = None
     high: float | None = None
 
@@ -74,8 +73,7 @@ class Bounds:
         return self.low is not None or self.high is not None
 
 
-@dataclass(frozen=True)
-class Demand:
+class Demand(Struct, frozen=True):
     """All that can be read from one complaint. Each part is a hint, which a request then puts to the test."""
 
     text: str

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 from pytest_cots.drafting.inference.findings import Findings
 from pytest_cots.drafting.probing.bench import Bench
@@ -15,11 +14,11 @@ from pytest_cots.drafting.probing.solver import Solver
 from pytest_cots.drafting.probing.steering import steer
 from pytest_cots.drafting.probing.trials import targets
 from pytest_cots.openapi import Document, Operation
+from pytest_cots.structs import Struct
 from pytest_cots.transport.client import Client
 
 
-@dataclass(frozen=True)
-class Probed:
+class Probed(Struct, frozen=True):
     findings: Findings
     report: str
 

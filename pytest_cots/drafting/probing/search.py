@@ -12,7 +12,6 @@ and is worked round only if nothing else gets through.
 from __future__ import annotations
 
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
 
 from pytest_cots.drafting.inference.findings import FieldPath, Repair
@@ -21,6 +20,7 @@ from pytest_cots.drafting.probing.candidates import OMIT, ServerState, candidate
 from pytest_cots.drafting.probing.complaints import Complaint, read_complaints
 from pytest_cots.drafting.probing.demands import Demand
 from pytest_cots.drafting.probing.places import ProbedField
+from pytest_cots.structs import Struct, field, replace
 
 Repairs: TypeAlias = dict[ProbedField, Repair]
 
@@ -31,8 +31,7 @@ _PLAIN_ROUNDS = 3
 _NOT_ABOUT_THE_DATA = (401, 405, 406, 407, 408, 415, 429, 501, 502, 503, 504)
 
 
-@dataclass(frozen=True)
-class ProbeRefusal:
+class ProbeRefusal(Struct, frozen=True):
     status: int | None
     """None if the request could not be sent, or got no response."""
     words: str
@@ -49,8 +48,7 @@ class ProbeRefusal:
         return f"{self.status} {self.words}".rstrip() if self.status else self.words
 
 
-@dataclass(frozen=True)
-class ProbeResult:
+class ProbeResult(Struct, frozen=True):
     """Of several draws, which end at the first refusal."""
 
     accepted: int
@@ -58,8 +56,7 @@ class ProbeResult:
     """A 5xx stands here only if no draw was accepted."""
 
 
-@dataclass(frozen=True)
-class Problem:
+class Problem(Struct, frozen=True):
     places: Mapping[FieldPath, ProbedField]
     attempt: Callable[[Repairs], ProbeResult]
     around: ServerState
@@ -73,8 +70,7 @@ class Problem:
     """False where a refusal may well be about the thing's state."""
 
 
-@dataclass
-class Solution:
+class Solution(Struct):
     repairs: Repairs = field(default_factory=dict)
     reasons: dict[ProbedField, str] = field(default_factory=dict)
     """For a comment."""

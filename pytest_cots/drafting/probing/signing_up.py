@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import contextlib
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import replace
 from typing import Any
 
 from pytest_cots.compiler.automaton import Automaton
@@ -33,6 +32,7 @@ from pytest_cots.language.quoting import literal
 from pytest_cots.openapi import Operation
 from pytest_cots.runner.errors import UsageError
 from pytest_cots.runner.trace import Trace
+from pytest_cots.structs import replace
 
 _EVERYONE = (*USERS, SPARE_USER)
 _PREFIXES = ("Bearer", "Token", "JWT", "")

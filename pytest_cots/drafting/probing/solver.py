@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import itertools
 import time
-from dataclasses import replace
 
 from pytest_cots.drafting.probing.bench import Bench
 from pytest_cots.drafting.probing.notebook import Notebook
@@ -13,6 +12,7 @@ from pytest_cots.drafting.probing.search import ProbeRefusal, ProbeResult, Repai
 from pytest_cots.drafting.probing.surroundings import ServerSurroundings
 from pytest_cots.drafting.probing.trials import Probe, ProbedRequest, find_target
 from pytest_cots.openapi import Operation
+from pytest_cots.structs import replace
 
 _MOST_MINUTES = 10
 _OUT_OF_TIME = ProbeRefusal(None, f"not tried, as probing stops after {_MOST_MINUTES} minutes")

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
 from pytest_cots.drafting.inference.calls import WiredCall
@@ -20,6 +19,7 @@ from pytest_cots.language import build as b
 from pytest_cots.language.quoting import access
 from pytest_cots.openapi import Operation
 from pytest_cots.runner.trace import Exchange, Trace
+from pytest_cots.structs import Struct
 from pytest_cots.text import loose
 
 Kind: TypeAlias = Literal["creation", "update", "action", "read"]
@@ -31,8 +31,7 @@ _THOROUGH: tuple[Draw, ...] = ("full", "bare", "full", "usual", "full", "usual")
 _BRIEF: tuple[Draw, ...] = ("full", "usual", "usual")
 
 
-@dataclass(frozen=True)
-class ProbedRequest:
+class ProbedRequest(Struct, frozen=True):
     """A request in one plan."""
 
     call: WiredCall

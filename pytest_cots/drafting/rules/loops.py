@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
 from functools import partial
 from typing import TypeVar
 
@@ -13,6 +12,7 @@ from pytest_cots.drafting.inference.subjects import Subject
 from pytest_cots.drafting.writing import Writer
 from pytest_cots.language import build as b
 from pytest_cots.language import syntax
+from pytest_cots.structs import Struct
 from pytest_cots.values.unusual.cases import DEFAULT_RUNS
 
 Jump = Callable[..., syntax.Reference]
@@ -64,8 +64,7 @@ def each_of(name: str, items: str, steps: Callable[[Jump], b.Steps]) -> b.Steps:
     return [b.let(changes=items), b.rec("Next"), b.choice(turn, [b.when("not changes"), b.end()])]
 
 
-@dataclass(frozen=True)
-class Quota:
+class Quota(Struct, frozen=True):
     """A branch that each run takes a set number of times."""
 
     call: WiredCall

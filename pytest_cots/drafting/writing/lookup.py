@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 from pytest_cots.drafting.inference.calls import Value, WiredCall
 from pytest_cots.drafting.inference.lists import Listing
 from pytest_cots.drafting.inference.spelling import dug
@@ -11,10 +9,10 @@ from pytest_cots.drafting.inference.subjects import Subject
 from pytest_cots.drafting.writing.requests import RequestSpec
 from pytest_cots.drafting.writing.shared_fields import SharedFields
 from pytest_cots.language.quoting import access, quoted
+from pytest_cots.structs import Struct
 
 
-@dataclass(frozen=True)
-class Lookup:
+class Lookup(Struct, frozen=True):
     listing: Listing
     call: WiredCall
     key: str

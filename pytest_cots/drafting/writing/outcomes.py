@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 from pytest_cots.drafting.inference.expectations import may_find
@@ -16,13 +15,13 @@ from pytest_cots.drafting.writing.statuses import OK, REJECTED, StatusSets, deto
 from pytest_cots.language import build as b
 from pytest_cots.language import syntax
 from pytest_cots.language.quoting import access
+from pytest_cots.structs import Struct, replace
 
 LookUp: TypeAlias = Callable[[b.Steps, b.Steps], b.Steps]
 """Seeks a new thing's key, and goes on with the first steps if it is found, or else with the second."""
 
 
-@dataclass(frozen=True)
-class DraftedAnswer:
+class DraftedAnswer(Struct, frozen=True):
     status: int | str | Sequence[int | str]
     check: str | None = None
     bind: Sequence[syntax.Declaration] = ()

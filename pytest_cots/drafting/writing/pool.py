@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 from pytest_cots.drafting.inference.subjects import Subject
 from pytest_cots.drafting.writing.things import Thing
 from pytest_cots.language import build as b
 from pytest_cots.language import syntax
+from pytest_cots.structs import Struct
 
 
-@dataclass(frozen=True)
-class Pool:
+class Pool(Struct, frozen=True):
     """A variable that maps the key of each to the fields that a read has to show."""
 
     subject: Subject

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
 from functools import cached_property
 
 from pytest_cots.drafting.inference.calls import Fields, WiredCall, with_field
@@ -19,6 +18,7 @@ from pytest_cots.language import build as b
 from pytest_cots.language import syntax
 from pytest_cots.language.quoting import generator, is_plain, quoted
 from pytest_cots.openapi import Document, Schema, Slot
+from pytest_cots.structs import Struct, field
 from pytest_cots.text import loose
 
 UNREADABLE_BODIES = """pick([[], "junk", 7, [None], b'{"a": '])"""
@@ -28,8 +28,7 @@ class UnsafeRequest(Exception):
     """A rule asked for a write that could reach what its run did not create."""
 
 
-@dataclass(frozen=True)
-class RequestSpec:
+class RequestSpec(Struct, frozen=True, dict=True):
     """A call, and how a rule wants it to differ from the usual."""
 
     call: WiredCall

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 from pytest_cots.drafting.inference.calls import Fields, Value, WiredCall
 from pytest_cots.drafting.inference.payloads import is_object
 from pytest_cots.drafting.inference.plan import Plan
@@ -13,11 +11,11 @@ from pytest_cots.drafting.inference.words import with_article, words_of
 from pytest_cots.drafting.writing.things import expression_of, mapping
 from pytest_cots.language import build as b
 from pytest_cots.language import syntax
+from pytest_cots.structs import Struct
 from pytest_cots.values import SCHEMA_GENERATORS
 
 
-@dataclass
-class SharedFields:
+class SharedFields(Struct):
     """A fragment that binds them to a variable. It runs before each request, so `unique` draws anew."""
 
     variable: str

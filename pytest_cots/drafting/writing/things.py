@@ -3,17 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 
 from pytest_cots.drafting.inference.calls import Items, Value
 from pytest_cots.drafting.inference.payloads import record
 from pytest_cots.drafting.inference.relations import Reference
 from pytest_cots.drafting.inference.resources import Resource
 from pytest_cots.language.quoting import access, generator, quoted
+from pytest_cots.structs import Struct
 
 
-@dataclass(frozen=True)
-class Thing:
+class Thing(Struct, frozen=True):
     """Only the writer makes these, so each stands for something that the run created, or for nothing."""
 
     resource: Resource

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
 from functools import partial
 
 from pytest_cots.drafting.inference import expectations
@@ -25,13 +24,13 @@ from pytest_cots.language import build as b
 from pytest_cots.language import syntax
 from pytest_cots.language.quoting import access
 from pytest_cots.openapi import Slot
+from pytest_cots.structs import Struct, replace
 
 SCOPES_FRAGMENT = "_scopes"
 _SECONDS_TO_SETTLE = "5"
 
 
-@dataclass(frozen=True)
-class Variant:
+class Variant(Struct, frozen=True):
     """Things of a subject that have these fields, as the creation of another resource needs."""
 
     subject: Subject

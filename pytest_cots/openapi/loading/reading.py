@@ -7,13 +7,13 @@ import re
 import threading
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
 
 from pytest_cots.openapi.data import nests_too_deeply, one_line
 from pytest_cots.openapi.errors import DocumentError
+from pytest_cots.structs import Struct
 from pytest_cots.text import decode_text
 
 MAX_BYTES = 64 * 2**20
@@ -124,8 +124,7 @@ def _parse_yaml(text: str, name: str) -> Any:
     return read_yaml(text, name, MAX_NESTING)
 
 
-@dataclass(frozen=True)
-class Downloader:
+class Downloader(Struct, frozen=True):
     """Fetches the root document and the files that it refers to. Only the root's origin gets credentials."""
 
     timeout: float = 10

@@ -5,7 +5,6 @@ from __future__ import annotations
 import os
 import posixpath
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -15,6 +14,7 @@ from pytest_cots.openapi.data import as_one_word, as_text, json_type, one_line, 
 from pytest_cots.openapi.errors import DocumentError
 from pytest_cots.openapi.loading import reading
 from pytest_cots.openapi.loading.locations import local_copy, locate
+from pytest_cots.structs import Struct
 from pytest_cots.text import did_you_mean
 
 if TYPE_CHECKING:
@@ -25,8 +25,7 @@ MAX_FILES = 5000
 Pointer = tuple[str | int, ...]
 
 
-@dataclass(eq=False)
-class DocumentFile:
+class DocumentFile(Struct, eq=False, dict=True):
     """One file."""
 
     name: str

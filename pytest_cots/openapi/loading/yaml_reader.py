@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
 from typing import Any
 
 import yaml
 
 from pytest_cots.openapi.errors import DocumentError
+from pytest_cots.structs import Struct
 
 MAX_ALIASED_VALUES = 1_000_000
 _Loader = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
@@ -55,8 +55,7 @@ def _without_tabs(text: str, width: int) -> str:
     return _TABBED_INDENT.sub(lambda indent: indent[0].expandtabs(width), text)
 
 
-@dataclass(slots=True)
-class _Open:
+class _Open(Struct):
     """A mapping or a sequence that is being read."""
 
     value: Any

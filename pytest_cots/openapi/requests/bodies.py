@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Any, Literal
 
 from pytest_cots.openapi import media
@@ -14,6 +13,7 @@ from pytest_cots.openapi.requests.contents import UNSTATED, Body, Encoding, is_f
 from pytest_cots.openapi.requests.styles import Style, as_query, in_pairs
 from pytest_cots.openapi.requests.xml_writer import as_xml
 from pytest_cots.openapi.schemas.schema import Schema
+from pytest_cots.structs import replace
 
 BodyKind = Literal["json", "form", "multipart", "raw"]
 _ANYTHING = Schema({})

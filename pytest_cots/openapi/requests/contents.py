@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import contextlib
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
 from typing import Any
 
 from pytest_cots.openapi import media
@@ -14,14 +13,14 @@ from pytest_cots.openapi.examples import examples_of
 from pytest_cots.openapi.loading.sources import Node
 from pytest_cots.openapi.requests.styles import Style
 from pytest_cots.openapi.schemas.schema import Schema
+from pytest_cots.structs import Opaque, Struct, field, replace
 
 _COLLECTION_FORMATS = {"ssv": "spaceDelimited", "tsv": "tabDelimited", "pipes": "pipeDelimited"}
 _FILE = {"type": "string", "format": "binary"}
 _SIGNS_OF_DATA = ("contentEncoding", "format", "pattern", "oneOf", "anyOf")
 
 
-@dataclass(frozen=True)
-class Encoding:
+class Encoding(Struct, frozen=True):
     """An Encoding Object: how one part is written, and the parts inside it."""
 
     media_type: str = ""
@@ -42,14 +41,13 @@ class Encoding:
 UNSTATED = Encoding()
 
 
-@dataclass(frozen=True)
-class Body:
+class Body(Opaque, Struct, frozen=True):
     """One media type in which an operation takes its body."""
 
     media_type: str
     schema: Schema
     encoding: Encoding = UNSTATED
-    examples: tuple[Any, ...] = field(default=(), repr=False)
+    examples: tuple[Any, ...] = ()
     is_list: bool = False
     """The document describes a row of items. In multipart, they are parts without names."""
 

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import re
 from collections.abc import Collection
-from dataclasses import dataclass, replace
 
 from pytest_cots.openapi.requests.slots import Slot
 from pytest_cots.openapi.requests.styles import quote_path
 from pytest_cots.openapi.schemas.patterns import spells_a_slash
 from pytest_cots.openapi.schemas.schema import Schema
+from pytest_cots.structs import Struct, replace
 
 # A variable may carry its framework's pattern, as in {id:[0-9]{3}}.
 _VARIABLE = re.compile(r"\{((?:[^{}]|\{[^{}]*\})+)\}")
@@ -20,8 +20,7 @@ _SEVERAL_SEGMENTS = re.compile(r"[+*].*|[^:=]*(\+|\*|:path|=.*(/|\*\*).*)")
 _TEXT = Schema({"type": "string"})
 
 
-@dataclass(frozen=True)
-class Template:
+class Template(Struct, frozen=True):
     """A path, ready to fill: literal texts, with a variable's name between each two."""
 
     literals: list[str]

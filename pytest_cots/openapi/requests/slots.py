@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Literal, cast
 
@@ -16,22 +15,22 @@ from pytest_cots.openapi.requests.contents import Body, Encoding, is_file, read_
 from pytest_cots.openapi.requests.styles import Style
 from pytest_cots.openapi.schemas.patterns import spells_a_slash
 from pytest_cots.openapi.schemas.schema import Schema
+from pytest_cots.structs import Opaque, Struct
 
 Location = Literal["path", "query", "header", "cookie", "body", "form"]
 _FORM, _SIMPLE = Style(), Style("simple", explode=False)
 
 
-@dataclass(frozen=True, eq=False)
-class Slot:
+class Slot(Opaque, Struct, frozen=True, eq=False, dict=True, weakref=True):
     location: Location
     name: str
     required: bool
     schema: Schema
     declared_style: Style | None = None
-    examples: tuple[Any, ...] = field(default=(), repr=False)
+    examples: tuple[Any, ...] = ()
     """Those that stand beside the schema. They need not be valid."""
-    description: str = field(default="", repr=False)
-    whole_query: Body | None = field(default=None, repr=False)
+    description: str = ""
+    whole_query: Body | None = None
     """Set for `in: querystring`, whose value is the whole query and is written like a body."""
     spans_segments: bool = False
     """The path template says that it stands for several segments."""
@@ -51,7 +50,7 @@ class Slot:
             return False
         return self.spans_segments or self.style.allow_reserved or self.resource_pattern is not None
 
-    @property
+    @cached_property
     def style(self) -> Style:
         return self.declared_style or (_SIMPLE if self.location in ("path", "header") else _FORM)
 

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 from typing import Any
 from urllib.parse import quote_from_bytes
 
 from pytest_cots.openapi import media
 from pytest_cots.openapi.data import as_bytes, as_text, json_bytes
+from pytest_cots.structs import Struct
 
 Escape = Callable[[Any], str]
 TOKEN = re.compile(r"[0-9A-Za-z!#$%&'*+.^_`|~-]+")
@@ -17,8 +17,7 @@ TOKEN = re.compile(r"[0-9A-Za-z!#$%&'*+.^_`|~-]+")
 _DELIMITERS = {"spaceDelimited": " ", "pipeDelimited": "|", "tabDelimited": "\t"}
 
 
-@dataclass(frozen=True)
-class Style:
+class Style(Struct, frozen=True):
     name: str = "form"
     explode: bool = True
     allow_reserved: bool = False
@@ -41,7 +40,7 @@ def percent(value: Any) -> str:
     """Everything but unreserved characters escaped."""
     if type(value) is str and value.isascii() and value.isalnum():
         return value
-    return quote_from_bytes(as_bytes(value), "")
+    return repr(value) if type(value) is int else quote_from_bytes(as_bytes(value), "")
 
 
 def _keeping_escapes(content: bytes, safe: str) -> str:
@@ -93,6 +92,8 @@ def _delimiter(style: Style, escape: Escape) -> str:
 
 def in_one_text(name: str, value: Any, style: Style, escape: Escape) -> str:
     """For a path or a header: the simple, label and matrix styles."""
+    if type(value) in (str, int) and style.name == "simple" and not style.media_type:
+        return escape(value)
     if style.name == "matrix":
         pairs = in_pairs(name, value, style, escape)
         return "".join(f";{key}={text}" if text else f";{key}" for key, text in pairs)

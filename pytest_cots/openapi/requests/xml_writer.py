@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass, field
 from typing import Any
 
 from pytest_cots.openapi.data import as_text
 from pytest_cots.openapi.schemas.schema import Schema
+from pytest_cots.structs import Struct, field
 
 _ANYTHING = Schema({})
 _NIL = ' xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance" xsi:nil="true"'
@@ -51,8 +51,7 @@ def _node_type(hints: dict[str, Any], value: Any, is_root: bool) -> str:
     return "none" if isinstance(value, list) and not hints.get("wrapped") else "element"
 
 
-@dataclass
-class _Element:
+class _Element(Struct):
     """What an element holds, while its value is gone through."""
 
     attributes: list[str] = field(default_factory=list)

@@ -8,6 +8,8 @@ import re
 from collections.abc import Mapping
 from typing import Any, NoReturn
 
+import msgspec
+
 from pytest_cots.openapi import media
 from pytest_cots.openapi.data import MAX_DEPTH, nests_too_deeply, one_line
 
@@ -28,6 +30,16 @@ _decode = json.JSONDecoder(parse_constant=_refuse_constant).decode
 
 
 def parse_json(content: bytes, label: str = "") -> Any:
+    if nests_too_deeply(content, MAX_DEPTH):
+        return _parse_leniently(content, label)
+    try:
+        return msgspec.json.decode(content)
+    except ValueError:
+        return _parse_leniently(content, label)
+
+
+def _parse_leniently(content: bytes, label: str) -> Any:
+    """Slower. It also reads other encodings, lone surrogates and huge numbers, and says what is wrong."""
     try:
         text = content.decode()
         if "\0" in text[:2]:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 from typing import Any
 
 from pytest_cots.openapi import media
@@ -13,6 +12,7 @@ from pytest_cots.openapi.responses.spec import ResponseSpec
 from pytest_cots.openapi.responses.texts import check_text
 from pytest_cots.openapi.schemas.keywords import ALTERNATIVES
 from pytest_cots.openapi.schemas.schema import Schema
+from pytest_cots.structs import replace
 
 
 def check_items(spec: ResponseSpec, documented: str, label: str, content: bytes) -> list[Violation]:
@@ -74,4 +74,4 @@ def _check_data(schema: Schema, event: dict[str, Any]) -> list[Violation]:
 def _moved(violation: Violation, path: str) -> Violation:
     """A violation of a value that stands at `path`."""
     message = path + violation.message.removeprefix("$")
-    return dataclasses.replace(violation, message=message, path=path + violation.path.removeprefix("$"))
+    return replace(violation, message=message, path=path + violation.path.removeprefix("$"))

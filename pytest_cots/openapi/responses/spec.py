@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -12,10 +11,10 @@ from pytest_cots.openapi.dialect import Dialect
 from pytest_cots.openapi.loading.sources import Node
 from pytest_cots.openapi.requests.slots import schema_node
 from pytest_cots.openapi.schemas.schema import Schema
+from pytest_cots.structs import Struct
 
 
-@dataclass(frozen=True)
-class HeaderSpec:
+class HeaderSpec(Struct, frozen=True):
     required: bool
     schema: Schema
     address: str

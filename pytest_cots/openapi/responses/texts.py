@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import dataclasses
 import re
 from collections.abc import Iterator
 from typing import Any
@@ -13,6 +12,7 @@ from pytest_cots.openapi.errors import Violation
 from pytest_cots.openapi.responses.parsing import NotJson, parse_json
 from pytest_cots.openapi.responses.spec import HeaderSpec
 from pytest_cots.openapi.schemas.schema import Schema
+from pytest_cots.structs import replace
 
 
 def _readings(text: str, schema: Schema) -> Iterator[Any]:
@@ -45,8 +45,6 @@ def check_header(name: str, header: HeaderSpec, text: str | None) -> list[Violat
         message = f"the required header {shown} is missing"
         return [Violation(message, name, None, f"required: {shown}", f"{header.address}/required")]
     return [
-        dataclasses.replace(
-            each, message=f"the header {shown}{each.message.removeprefix('$')}", path=name, value=text
-        )
+        replace(each, message=f"the header {shown}{each.message.removeprefix('$')}", path=name, value=text)
         for each in check_text(header.schema, text)
     ]

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -13,6 +12,7 @@ from pytest_cots.openapi.errors import DocumentError
 from pytest_cots.openapi.loading.sources import Node
 from pytest_cots.openapi.schemas import keywords
 from pytest_cots.openapi.schemas.keywords import DEFS, Json
+from pytest_cots.structs import Struct, field
 
 if TYPE_CHECKING:
     from typing_extensions import Self
@@ -25,8 +25,7 @@ _IMPLIED_TYPES = {
 }
 
 
-@dataclass
-class Origins:
+class Origins(Struct):
     """Where translated schemas came from."""
 
     places: dict[int, tuple[Json, Node]] = field(default_factory=dict)

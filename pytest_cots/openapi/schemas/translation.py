@@ -9,7 +9,6 @@ for all uses.
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass, field
 from pathlib import PurePath
 from typing import Any, Literal, NamedTuple
 
@@ -21,6 +20,7 @@ from pytest_cots.openapi.schemas.inheritance import Family, discriminating_prope
 from pytest_cots.openapi.schemas.keywords import ALTERNATIVES, DEFS, EXCUSED, OVERLAPPING, PARENT_SUFFIX, Json
 from pytest_cots.openapi.schemas.schema import Schema
 from pytest_cots.openapi.schemas.structure import Origins
+from pytest_cots.structs import Struct, field
 
 Direction = Literal["request", "response"]
 _NONE: frozenset[str] = frozenset()
@@ -50,8 +50,7 @@ class _Use(NamedTuple):
     """Without its variants, since one of them is including it."""
 
 
-@dataclass
-class _Translated:
+class _Translated(Struct):
     json: Json = True
     keys: list[str] = field(default_factory=list)
     """The definitions that it refers to."""

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from pytest_cots.reporting.page.locating import Location, places_by_file
 from pytest_cots.reporting.tally import Tally
+from pytest_cots.structs import Struct, field
 from pytest_cots.text import counted
 
 _OPEN_LINES = 600
@@ -30,8 +30,7 @@ class Segment(NamedTuple):
     faults: Sequence[Marker] = ()
 
 
-@dataclass
-class Line:
+class Line(Struct):
     segments: list[Segment] = field(default_factory=list)
     hits: list[int] = field(default_factory=list)
     """The runs that reached each place on this line."""

@@ -5,7 +5,6 @@ from __future__ import annotations
 import ast
 import json
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
 from functools import partial
 
 from pytest_cots.compiler.automaton import Answer, Capture, Request
@@ -21,12 +20,12 @@ from pytest_cots.reproduction.syntax import syntax_tree
 from pytest_cots.runner.judging import answers_for
 from pytest_cots.runner.scope import CallMade, Evaluation
 from pytest_cots.runner.trace import Exchange, Visit
+from pytest_cots.structs import Opaque, Struct, field
 
 _TRANSPARENT_CALLS = ("const", "constant")
 
 
-@dataclass(frozen=True, repr=False)
-class Definition:
+class Definition(Opaque, Struct, frozen=True):
     name: str
     term: str
     evaluation: Evaluation
@@ -201,8 +200,7 @@ class TermWriter:
         return self._is_live[evaluation]
 
 
-@dataclass(frozen=True, repr=False)
-class _Scope:
+class _Scope(Opaque, Struct, frozen=True):
     model: TermWriter
     variables: Mapping[str, Evaluation]
     exchange: Exchange | None = None

@@ -9,11 +9,11 @@ from __future__ import annotations
 import ast
 import json
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
 from typing import Protocol
 
 from pytest_cots.reproduction.checks.functions import call_term
 from pytest_cots.reproduction.checks.program import Untranslatable
+from pytest_cots.structs import Opaque, Struct, field, replace
 
 _MAX_NODES = 5000
 """In one expression, with its lambdas written out where they are called. One that calls itself ends here."""
@@ -57,8 +57,7 @@ class FreeNames(Protocol):
         """The lambda that the variable holds."""
 
 
-@dataclass(frozen=True, repr=False)
-class JqTranslator:
+class JqTranslator(Opaque, Struct, frozen=True):
     """Raises Untranslatable."""
 
     names: FreeNames

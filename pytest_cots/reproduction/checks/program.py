@@ -9,7 +9,6 @@ import re
 import subprocess
 import unicodedata
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 from pytest_cots.marks import OMIT
@@ -18,6 +17,7 @@ from pytest_cots.reproduction.provenance.origins import Placeholder
 from pytest_cots.reproduction.provenance.traced import SEQUENCES, is_leaf, is_plain_dict, untraced
 from pytest_cots.reproduction.recipe import Recipe
 from pytest_cots.runner.trace import Exchange
+from pytest_cots.structs import Opaque, Struct
 from pytest_cots.transport.wire import Headers
 
 HOLDS, FAILS, MISSING, DIFFERS = "holds", "fails", "missing", "differs"
@@ -39,8 +39,7 @@ class Untranslatable(Exception):
     """The message says why, and goes on from "It gives no verdict, as"."""
 
 
-@dataclass(frozen=True, repr=False)
-class Check:
+class Check(Opaque, Struct, frozen=True):
     program: str
     placeholders: Mapping[Placeholder, str]
     """Each with its name in the program, which gets it as text."""

@@ -4,20 +4,19 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 
 from pytest_cots.language import build, syntax
 from pytest_cots.language.editing import expressions_in
 from pytest_cots.reproduction.pins.names import names_read
 from pytest_cots.runner.functions import UserFunction
+from pytest_cots.structs import Struct
 
 _CHANGES_IN_PLACE = re.compile(
     r"\.\s*(append|extend|insert|remove|pop|popitem|clear|sort|reverse|update|setdefault|add|discard)\s*\("
 )
 
 
-@dataclass(frozen=True)
-class Link:
+class Link(Struct, frozen=True):
     """Steps that the line goes through and, where it may fork there, the ways that leave it."""
 
     steps: syntax.Session

@@ -11,7 +11,6 @@ from __future__ import annotations
 import ast
 from collections import deque
 from collections.abc import Mapping, Set
-from dataclasses import dataclass
 
 from pytest_cots.language.editing import verbatim
 from pytest_cots.language.quoting import access, generator, literal
@@ -21,6 +20,7 @@ from pytest_cots.reproduction.pins.sources import Sources
 from pytest_cots.runner.functions import UserFunction
 from pytest_cots.runner.generators import options_of
 from pytest_cots.runner.scope import CallMade, Evaluation
+from pytest_cots.structs import Struct
 from pytest_cots.values import GENERATORS, SCHEMA_GENERATORS, Flaw, Moment
 from pytest_cots.values.clock import PATTERNS
 
@@ -34,8 +34,7 @@ class OrderUnknown(Exception):
     """The calls that were made cannot be paired with those in the expression."""
 
 
-@dataclass(frozen=True)
-class PinContext:
+class PinContext(Struct, frozen=True):
     functions: Mapping[str, UserFunction]
     literals: Literals
     keeper: SecretKeeper

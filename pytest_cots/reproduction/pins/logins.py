@@ -5,7 +5,6 @@ from __future__ import annotations
 import ast
 import itertools
 from collections.abc import Collection, Iterator
-from dataclasses import replace
 
 from pytest_cots.compiler import automaton as nodes
 from pytest_cots.language import build, syntax
@@ -13,6 +12,7 @@ from pytest_cots.language.editing import python_tree
 from pytest_cots.openapi import Slot, request_passwords
 from pytest_cots.reproduction.pins.secrets import SecretKeeper
 from pytest_cots.reproduction.pins.steps import answer_step, as_written, request_step, written_arguments
+from pytest_cots.structs import replace
 
 
 def declarations(test: nodes.Automaton, needed: Collection[str], keeper: SecretKeeper) -> list[syntax.Users]:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
 from pathlib import Path
 
 from pytest_cots.language import build, syntax
@@ -18,10 +17,10 @@ from pytest_cots.openapi import is_url
 from pytest_cots.reproduction.pins.paths import move_files
 from pytest_cots.reproduction.pins.statuses import FittedSets
 from pytest_cots.reproduction.pins.users import CannotMerge, fit_users, is_same, unused_name
+from pytest_cots.structs import Struct, replace
 
 
-@dataclass(frozen=True)
-class Merged:
+class Merged(Struct, frozen=True):
     name: str
     """The definition's, in the file."""
     is_new: bool

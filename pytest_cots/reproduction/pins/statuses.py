@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
 
 from pytest_cots.compiler.automaton import Answer, Automaton
 from pytest_cots.language import build, syntax
 from pytest_cots.language.editing import edited
 from pytest_cots.language.statuses import codes_of
 from pytest_cots.reproduction.pins.users import unused_name
+from pytest_cots.structs import replace
 
 
 def statuses_in_pin(answer: Answer) -> tuple[str, ...]:

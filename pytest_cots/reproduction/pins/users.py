@@ -8,20 +8,19 @@ first user has no login.
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, replace
 
 from pytest_cots.language import build, syntax
 from pytest_cots.language.editing import edited, expressions_in
 from pytest_cots.language.loading import Model
 from pytest_cots.language.printer import print_step
+from pytest_cots.structs import Struct, replace
 
 
 class CannotMerge(Exception):
     """The message is the reason alone."""
 
 
-@dataclass(frozen=True)
-class Fitted:
+class Fitted(Struct, frozen=True):
     declarations: list[syntax.Users]
     """Those that the file lacks."""
     session: syntax.Session

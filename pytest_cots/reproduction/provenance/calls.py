@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import inspect
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from types import CodeType
 from typing import Any
 
@@ -30,14 +29,14 @@ from pytest_cots.runner.functions import UserFunction
 from pytest_cots.runner.generators import options_of
 from pytest_cots.runner.scope import CallMade
 from pytest_cots.runner.trace import Trace
+from pytest_cots.structs import Struct
 from pytest_cots.values import SCHEMA_GENERATORS, Fresh, Moment
 
 _SOURCES_OF_CHANCE = ("rng", "faker")
 _RESPONSE_NAMES = ("body", "headers", "events")
 
 
-@dataclass(frozen=True)
-class Uncalled:
+class Uncalled(Struct, frozen=True):
     """The name of a generator, which is called if an expression ends up as it."""
 
     name: str

@@ -5,7 +5,6 @@ from __future__ import annotations
 import ast
 import operator
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 from pytest_cots.language.fields import read_field, read_item
@@ -14,6 +13,7 @@ from pytest_cots.reproduction.provenance.calls import RecordedCalls, Uncalled
 from pytest_cots.reproduction.provenance.operations import FUNCTIONS, Operations, Unsupported
 from pytest_cots.reproduction.provenance.origins import Placeholder
 from pytest_cots.reproduction.provenance.traced import is_data, is_leaf, parts_of
+from pytest_cots.structs import Opaque, Struct
 
 Names: TypeAlias = Mapping[str, Any]
 
@@ -35,14 +35,12 @@ _COMPARISONS: dict[type[ast.cmpop], Callable[[Any, Any], Any]] = {
 _TAKE_A_FUNCTION = (map, filter)
 
 
-@dataclass(frozen=True, repr=False)
-class Closure:
+class Closure(Opaque, Struct, frozen=True):
     node: ast.Lambda
     names: Names
 
 
-@dataclass(frozen=True)
-class _TextMethod:
+class _TextMethod(Struct, frozen=True):
     """As in `filter(str.isalnum, text)`."""
 
     name: str

@@ -7,13 +7,13 @@ from dataclasses import dataclass, field
 from typing import Literal, TypeAlias
 
 from pytest_cots.runner.trace import Exchange
+from pytest_cots.structs import Opaque, Struct
 from pytest_cots.values import Fresh, Moment
 
 Leaf: TypeAlias = str | int | float
 
 
-@dataclass(frozen=True)
-class Member:
+class Member(Struct, frozen=True):
     """Of an object whose keys are server-made, so that only its position finds it again."""
 
     position: int
@@ -23,22 +23,19 @@ class Member:
 BodyPath: TypeAlias = tuple[str | int | Member, ...]
 
 
-@dataclass(frozen=True)
-class FromBody:
+class FromBody(Struct, frozen=True):
     exchange: Exchange
     path: BodyPath | None
     """None for the whole of a body that is not JSON."""
 
 
-@dataclass(frozen=True)
-class FromHeader:
+class FromHeader(Struct, frozen=True):
     exchange: Exchange
     name: str
     kind: Literal["header", "cookie"] = "header"
 
 
-@dataclass(frozen=True)
-class Supplied:
+class Supplied(Struct, frozen=True):
     """A secret, which the reader of a script gives in the environment."""
 
     variable: str
@@ -46,8 +43,7 @@ class Supplied:
     """What to send if they do not."""
 
 
-@dataclass(frozen=True)
-class Filtered:
+class Filtered(Struct, frozen=True):
     """What a jq filter makes of another text."""
 
     source: Placeholder
@@ -55,8 +51,7 @@ class Filtered:
     depth: int
 
 
-@dataclass(frozen=True)
-class Arithmetic:
+class Arithmetic(Struct, frozen=True):
     left: Placeholder | float
     operator: str
     right: Placeholder | float
@@ -64,8 +59,7 @@ class Arithmetic:
     """How many operations it takes in all."""
 
 
-@dataclass(frozen=True, repr=False)
-class Frozen:
+class Frozen(Opaque, Struct, frozen=True):
     """It came through Python that cannot be followed, and keeps the value that it had in the run."""
 
     python: str

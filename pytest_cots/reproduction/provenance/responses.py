@@ -5,7 +5,6 @@ from __future__ import annotations
 import json
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass, field
 from typing import Any
 
 from pytest_cots.openapi import read_body, read_events
@@ -13,6 +12,7 @@ from pytest_cots.reproduction.provenance.matching import is_distinctive
 from pytest_cots.reproduction.provenance.origins import BodyPath, FromBody, FromHeader, Member, Placeholder
 from pytest_cots.reproduction.provenance.traced import filtered, is_leaf, leaves, traced
 from pytest_cots.runner.trace import Exchange
+from pytest_cots.structs import Opaque, Struct, field
 from pytest_cots.transport.wire import Headers
 
 _ID_AS_KEY = re.compile(r"\d+|(?=.{8})(\D*\d){3}\S*", re.ASCII)
@@ -20,8 +20,7 @@ _MAX_LEAVES = 100_000
 """Of one response. A traced value takes some 500 bytes, so those after these stay plain."""
 
 
-@dataclass(repr=False)
-class TracedResponse:
+class TracedResponse(Opaque, Struct):
     body: Any = None
     headers: Headers = field(default_factory=Headers)
     events: list[Any] = field(default_factory=list)
@@ -68,8 +67,7 @@ def cookies_of(exchange: Exchange) -> dict[str, Any]:
     return cookies
 
 
-@dataclass(repr=False)
-class _BodyTracer:
+class _BodyTracer(Opaque, Struct):
     exchange: Exchange
     echoes: dict[tuple[Any, Any], Any]
     """By key and value, the fields that were sent. One that comes back is what was sent, and not news."""

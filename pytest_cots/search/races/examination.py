@@ -14,7 +14,6 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from pytest_cots.runner.config import RunConfig
@@ -22,6 +21,7 @@ from pytest_cots.runner.race_evidence import NOT_SENT
 from pytest_cots.search.races.outcome import Fact, Outcome, outcome_of
 from pytest_cots.search.races.staging import Scenario
 from pytest_cots.search.races.trial import Trial, run_trial
+from pytest_cots.structs import Opaque, Struct, field
 
 TRIES = 10
 """A real race shows in one try of two to one of ten."""
@@ -42,8 +42,7 @@ class Sighting(NamedTuple):
     outcome: Outcome
 
 
-@dataclass(repr=False)
-class Examination:
+class Examination(Opaque, Struct):
     config: RunConfig
     scenario: Scenario
     orders: dict[Lanes, list[Outcome]] = field(default_factory=dict)

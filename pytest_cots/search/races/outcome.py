@@ -15,7 +15,6 @@ import re
 import time
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from pytest_cots.openapi import Slot, read_body
@@ -23,6 +22,7 @@ from pytest_cots.runner.race_evidence import EACH, Measure
 from pytest_cots.runner.trace import Exchange
 from pytest_cots.search.races.things import is_the_runs_own, shape_of
 from pytest_cots.search.races.trial import Observation, Trial
+from pytest_cots.structs import Opaque, Struct, field
 
 _ID_KEY = re.compile(r"(^|[_-])(ids?|pk|uuid|guid|etag)$|[a-z](Ids?|IDs?|Uuid|Guid)$|^@id$", re.ASCII)
 _DATE = re.compile(r"\d{4}-\d\d-\d\d(?=[T ]\d\d:)")
@@ -44,8 +44,7 @@ class Fact(NamedTuple):
 CREATED = Fact("", "created")
 
 
-@dataclass(repr=False)
-class Outcome:
+class Outcome(Opaque, Struct):
     statuses: dict[int, int | None]
     """By lane."""
     facts: dict[Fact, list[str]] = field(default_factory=lambda: defaultdict(list))

@@ -12,13 +12,13 @@ import itertools
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 from pytest_cots.compiler.automaton import Automaton, Call, Choice, Jump, Request, Together, successors
 from pytest_cots.openapi import Operation, Slot
 from pytest_cots.runner.outline import is_read
 from pytest_cots.search.agenda import BranchId
+from pytest_cots.structs import Struct
 
 _FLAWED = frozenset({"invalid", "odd", "junk"})
 _CONDITIONAL = re.compile(r"if-match|etag|version|revision|\b_?rev\b", re.IGNORECASE)
@@ -41,8 +41,7 @@ class Lane(NamedTuple):
     """It comes later in a straight line, and is filled with the variables that the station has."""
 
 
-@dataclass(frozen=True)
-class Pair:
+class Pair(Struct, frozen=True):
     station: int
     first: Lane
     second: Lane

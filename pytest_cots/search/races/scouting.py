@@ -9,7 +9,6 @@ from __future__ import annotations
 
 import random
 from collections.abc import Iterator
-from dataclasses import replace
 
 from pytest_cots.compiler.automaton import Choice
 from pytest_cots.runner.config import RunConfig
@@ -21,6 +20,7 @@ from pytest_cots.search.agenda import Agenda
 from pytest_cots.search.races.pairs import Pair
 from pytest_cots.search.races.staging import Scenario, count_repeats
 from pytest_cots.search.strategy import GuidedDirector
+from pytest_cots.structs import replace
 
 _SCOUTING_STEPS = 20
 _MAX_REPEATS = 30

@@ -9,13 +9,13 @@ from __future__ import annotations
 import itertools
 import time
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 
 from pytest_cots.runner.config import RunConfig
 from pytest_cots.runner.decisions import Turn
 from pytest_cots.search.races.examination import Examination, Inconclusive
 from pytest_cots.search.races.staging import Scenario
 from pytest_cots.search.shrinker import draw_size
+from pytest_cots.structs import replace
 
 MAX_SECONDS = 10.0
 _MAX_CANDIDATES = 24

@@ -7,7 +7,6 @@ whatever the model's guards would say by then.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from pytest_cots.compiler.automaton import Choice, Jump, Request, Together
@@ -21,12 +20,12 @@ from pytest_cots.runner.state import State
 from pytest_cots.runner.trace import Payload, Visit
 from pytest_cots.search.races.pairs import Lane, Pair, reads_at
 from pytest_cots.search.replay import Replayer
+from pytest_cots.structs import Opaque, Struct, replace
 
 _MAX_MODEL_READS = 4
 
 
-@dataclass(frozen=True, repr=False)
-class Scenario:
+class Scenario(Opaque, Struct, frozen=True):
     seed: int
     prefix: list[Turn]
     station: int
@@ -109,7 +108,7 @@ class Stage:
             offered = walk.chooser.on_offer(after, choice)
             if pair.first.route[0][1] in offered:
                 return after
-        return station._replace(visit=after.visit, steps=after.steps)
+        return replace(station, visit=after.visit, steps=after.steps)
 
     def _is_at_station(self, state: State) -> bool:
         return self._director.remaining <= 1 and (
@@ -170,7 +169,7 @@ class Stage:
             return state.node == lane.node or is_a_write or isinstance(node, Jump)
 
         self._decide_by(lane.route)
-        walk.state = station._replace(deferred=walk.state.deferred, forks=())
+        walk.state = replace(station, deferred=walk.state.deferred, forks=())
         return lane.is_ahead or walk.run(until=has_arrived).node == lane.node
 
     def _decide_by(self, route: Sequence[tuple[int, int]]) -> None:

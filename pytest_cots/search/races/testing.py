@@ -6,7 +6,6 @@ import contextlib
 import itertools
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
 from typing import Any
 
 from pytest_cots.compiler.automaton import Together
@@ -23,6 +22,7 @@ from pytest_cots.search.races.shrinking import shrink_scenario
 from pytest_cots.search.races.staging import Scenario
 from pytest_cots.search.races.things import touched_by
 from pytest_cots.search.races.trial import Trial
+from pytest_cots.structs import Opaque, Struct, replace
 
 _MAX_SCENARIOS = 6
 """That one test looks at, before it gives up finding one in which order matters."""
@@ -37,8 +37,7 @@ _CERTAINTY = 0.95
 """That a candidate of the shrinker which still has the race shows it."""
 
 
-@dataclass(repr=False)
-class RaceTest:
+class RaceTest(Opaque, Struct):
     config: RunConfig
     should_shrink: Callable[[Fault], bool] = lambda _: True
     progress: Callable[[str], None] = lambda _: None

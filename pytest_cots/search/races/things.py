@@ -10,7 +10,6 @@ from __future__ import annotations
 import functools
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from typing import Any
 from urllib.parse import unquote, urlsplit
 
@@ -19,6 +18,7 @@ from pytest_cots.openapi import CredentialSlot, Document, DocumentError, Operati
 from pytest_cots.runner.outline import is_read
 from pytest_cots.runner.scope import Evaluation
 from pytest_cots.runner.trace import Exchange, Payload
+from pytest_cots.structs import Opaque, Struct
 from pytest_cots.text import loose
 
 Shape = tuple[str, ...]
@@ -31,8 +31,7 @@ _ACTS = re.compile(
 """A GET with such a name may do more than read."""
 
 
-@dataclass(frozen=True, repr=False)
-class TouchedThing:
+class TouchedThing(Opaque, Struct, frozen=True):
     shape: Shape
     keys: tuple[Evaluation, ...]
     """One for each parameter of its path."""

@@ -8,7 +8,6 @@ from __future__ import annotations
 import contextlib
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from pytest_cots.runner.config import RunConfig
@@ -26,6 +25,7 @@ from pytest_cots.search.races.things import (
     reads_around,
     touched_by,
 )
+from pytest_cots.structs import Opaque, Struct, field
 
 PAUSE = 0.5
 """Seconds for an index or a replica to catch up."""
@@ -42,8 +42,7 @@ class Observation(NamedTuple):
     is_the_models: bool = False
 
 
-@dataclass(repr=False)
-class Trial:
+class Trial(Opaque, Struct):
     trace: Trace
     scenario: Scenario
     """As it was carried out."""

@@ -7,10 +7,10 @@ import random
 import re
 import string
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from urllib.parse import parse_qsl, quote_plus, urlencode
 
+from pytest_cots.structs import Opaque, Struct
 from pytest_cots.transport.credentials import looks_sensitive
 from pytest_cots.transport.secrets import Secrets
 from pytest_cots.transport.wire import Pair
@@ -33,16 +33,14 @@ _RANDOM_LENGTH = 12
 """Enough for names of many runs on one database not to meet."""
 
 
-@dataclass(frozen=True, repr=False)
-class UserAndPassword:
+class UserAndPassword(Opaque, Struct, frozen=True):
     user_field: str
     user: str
     password_field: str
     password: str
 
 
-@dataclass(frozen=True, repr=False)
-class Endpoint:
+class Endpoint(Opaque, Struct, frozen=True):
     """The request that logs a user in, or that creates one."""
 
     method: str
@@ -85,8 +83,7 @@ class Endpoint:
                     secrets.add_unless_short(value)
 
 
-@dataclass(frozen=True)
-class Token:
+class Token(Struct, frozen=True):
     source: str
     """`body` or `header`."""
     selector: str
@@ -97,8 +94,7 @@ class Token:
     template: str
 
 
-@dataclass(frozen=True)
-class NameGenerator:
+class NameGenerator(Struct, frozen=True):
     placeholder: str
     prefix: str
     postfix: str
@@ -122,8 +118,7 @@ class NameGenerator:
         return value.removeprefix(self.prefix).removesuffix(self.postfix)
 
 
-@dataclass(frozen=True, repr=False)
-class AuthEntry:
+class AuthEntry(Opaque, Struct, frozen=True):
     name: str
     headers: tuple[Pair, ...]
     login: Endpoint | None = None
@@ -133,8 +128,7 @@ class AuthEntry:
     generators: tuple[NameGenerator, ...] = ()
 
 
-@dataclass(frozen=True, repr=False)
-class AuthFile:
+class AuthFile(Opaque, Struct, frozen=True, dict=True):
     path: str
     entries: tuple[AuthEntry, ...]
 

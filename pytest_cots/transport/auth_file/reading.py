@@ -6,10 +6,10 @@ import difflib
 import json
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from pytest_cots.structs import Opaque, Struct
 from pytest_cots.transport.assembly import UNSENDABLE
 from pytest_cots.transport.auth_file.entries import (
     AuthEntry,
@@ -99,8 +99,7 @@ def _merged(own: dict[str, Any], template: dict[str, Any]) -> dict[str, Any]:
     return merged
 
 
-@dataclass(frozen=True, repr=False)
-class _Node:
+class _Node(Opaque, Struct, frozen=True):
     """A value of the file and where it stands. One that is absent is None, and false."""
 
     value: Any

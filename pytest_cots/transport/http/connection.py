@@ -37,6 +37,7 @@ class Connection:
         self._limits = limits
         self._context = context
         self._socket: socket.socket | None = None
+        self._reader = ResponseReader(self._receive, limits)
         self._deadline = 0.0
         self._early = b""
         """What the server sent while the request was still being written."""
@@ -70,7 +71,7 @@ class Connection:
             else:
                 self._write(message[:-1])
                 lane.wait(lambda: self._write_last(message[-1:]))
-            response, keeps_alive = ResponseReader(self._receive, self._limits, self._deadline).read(method)
+            response, keeps_alive = self._reader.read(method, self._deadline)
             is_reusable = keeps_alive and not self._is_cut_short
         except TimeoutError:
             raise self._limits.too_slow() from None

@@ -28,22 +28,28 @@ _STATUSES_WITHOUT_BODY = (_SWITCHING_PROTOCOLS, 204, 304)
 
 
 class ResponseReader:
-    def __init__(self, receive: Callable[[float], bytes], limits: Limits, deadline: float) -> None:
+    """For the responses of one connection."""
+
+    def __init__(self, receive: Callable[[float], bytes], limits: Limits) -> None:
         """`receive(seconds)` gives the next bytes, or none at the end. It raises TimeoutError."""
         self._receive = receive
         self._limits = limits
-        self._deadline = deadline
+        self._deadline = 0.0
         self._unread = b""
+        self._spare: _Message | None = None
+        """One whose parser stands between two responses. Making another costs more than a small response."""
 
-    def read(self, method: str) -> tuple[WireResponse, bool]:
+    def read(self, method: str, deadline: float) -> tuple[WireResponse, bool]:
         """The final response, and whether the connection can carry another request."""
+        self._deadline, self._unread = deadline, b""
         message = self._read_head()
         while message.response.status < 200 and message.response.status != _SWITCHING_PROTOCOLS:
             message = self._read_head()
-        try:
-            return self._read_body(message, method)
-        finally:
-            message.release()
+        response, keeps_alive = self._read_body(message, method)
+        if keeps_alive and message.is_complete:
+            self._spare = message
+        message.clear()
+        return response, keeps_alive
 
     def _read_body(self, message: _Message, method: str) -> tuple[WireResponse, bool]:
         response = message.response
@@ -72,7 +78,7 @@ class ResponseReader:
             data = (data + more).lstrip(b"\r\n")
         head, self._unread = data[: end.end()], data[end.end() :]
         if b"\n " not in head and b"\n\t" not in head:
-            message = _Message()
+            message, self._spare = self._spare or _Message(), None
             if message.feed_head(head):
                 return message
         return _tidied(head)
@@ -92,13 +98,7 @@ class _Message:
     """One response on its way through the parser, which calls the `on_` methods."""
 
     def __init__(self) -> None:
-        self.response = WireResponse(0, {})
-        self.body: BodyReader | None = None
-        self.keeps_alive = False
-        self.is_complete = False
-        self._pieces: list[bytes] = []
-        self._last_data = b""
-        self._is_at_start_of_chunk = False
+        self.clear()
         self._parser = httptools.HttpResponseParser(self)
         self._parser.set_dangerous_leniencies(
             lenient_headers=True,
@@ -109,9 +109,15 @@ class _Message:
             lenient_spaces_after_chunk_size=True,
         )
 
-    def release(self) -> None:
-        """The parser refers back to this, which would leave every response to the garbage collector."""
-        del self._parser
+    def clear(self) -> None:
+        """Let go of the response. The parser refers back to this, so only the garbage collector frees it."""
+        self.response = WireResponse(0, {})
+        self.body: BodyReader | None = None
+        self.keeps_alive = False
+        self.is_complete = False
+        self._pieces: list[bytes] = []
+        self._last_data = b""
+        self._is_at_start_of_chunk = False
 
     def feed_head(self, head: bytes) -> bool:
         """Returns whether the parser takes it."""

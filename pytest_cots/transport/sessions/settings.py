@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import TYPE_CHECKING
 from urllib.parse import parse_qsl, urlencode
 
+from pytest_cots.structs import Opaque, Struct
 from pytest_cots.transport.tls import TlsSettings, Verify, bundle_from_environment
 from pytest_cots.transport.wire import Pair
 
@@ -17,8 +17,7 @@ if TYPE_CHECKING:
     import requests
 
 
-@dataclass(frozen=True, repr=False)
-class SessionSettings:
+class SessionSettings(Opaque, Struct, frozen=True):
     headers: tuple[Pair, ...] = ()
     """Those that the user set, as opposed to the library's defaults."""
     query: tuple[Pair, ...] = ()

@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 from contextlib import suppress
-from dataclasses import dataclass
 from typing import Any
 from weakref import WeakKeyDictionary
 
 from pytest_cots.openapi import DocumentError, Operation, Schema, Slot
+from pytest_cots.structs import Struct
 
 
-@dataclass(frozen=True, eq=False)
-class Guide:
+class Guide(Struct, frozen=True, eq=False):
     examples: tuple[Any, ...] = ()
     """Those of the parameter or the media type."""
     resource: Schema | None = None

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
+
+from pytest_cots.structs import Struct
 
 UNBOUNDED = 10**9
 
@@ -23,43 +24,36 @@ _QUANTIFIER = re.compile(r"(?:([*+?])|\{(\d+)(,?)(\d*)\})[?+]?")
 _SHORTHANDS = {"*": (0, UNBOUNDED), "+": (1, UNBOUNDED), "?": (0, 1)}
 
 
-@dataclass(frozen=True)
-class Term:
+class Term(Struct, frozen=True):
     shortest: int
     longest: int
 
 
-@dataclass(frozen=True)
-class Character(Term):
+class Character(Term, frozen=True):
     source: str  # a pattern that matches the characters allowed here
     literal: bool
 
 
-@dataclass(frozen=True)
-class Series(Term):
+class Series(Term, frozen=True):
     terms: tuple[Term, ...]
 
 
-@dataclass(frozen=True)
-class Group(Term):
+class Group(Term, frozen=True):
     options: tuple[Term, ...]
     names: tuple[str, ...]
 
 
-@dataclass(frozen=True)
-class Repeat(Term):
+class Repeat(Term, frozen=True):
     term: Term
     least: int
     most: int
 
 
-@dataclass(frozen=True)
-class Echo(Term):
+class Echo(Term, frozen=True):
     name: str
 
 
-@dataclass(frozen=True)
-class LookAhead(Term):
+class LookAhead(Term, frozen=True):
     term: Term
 
 

@@ -15,7 +15,6 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
 from itertools import zip_longest
 from random import Random
 from typing import Any, Literal
@@ -23,6 +22,7 @@ from weakref import WeakKeyDictionary
 
 from pytest_cots.marks import OMIT
 from pytest_cots.openapi import DocumentError, Schema, Upload
+from pytest_cots.structs import Struct
 from pytest_cots.values.building import hints, wire
 from pytest_cots.values.building.containers import identity
 from pytest_cots.values.building.draw import DrawState
@@ -49,14 +49,12 @@ _SHOWN_LENGTH = 60
 _case_lists: WeakKeyDictionary[Schema, dict[tuple[Mode, Destination], Cases]] = WeakKeyDictionary()
 
 
-@dataclass(frozen=True, slots=True)
-class Case:
+class Case(Struct, frozen=True):
     place: ValueSite
     kind: Kind
 
 
-@dataclass(frozen=True, slots=True)
-class Planted:
+class Planted(Struct, frozen=True):
     position: int
     base: Any
     value: Any

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
 from typing import Any
 
+from pytest_cots.structs import Struct
 from pytest_cots.values.building import hints
 from pytest_cots.values.building.formats import canonical_format, format_of
 from pytest_cots.values.unusual.places import ValueSite
@@ -15,8 +15,7 @@ ABSENT_ID = 2_047_483_647
 HUGE_IDS = (2**63 - 2**32 + ABSENT_ID, 2**53 + ABSENT_ID, ABSENT_ID)
 
 
-@dataclass(frozen=True, slots=True)
-class Kind:
+class Kind(Struct, frozen=True):
     name: str
     candidates: Callable[[Any], Iterable[Any]]
     """Given the ordinary value at a place, what to put there instead. The first that fits is taken."""

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass
 from typing import Any
 
+from pytest_cots.structs import Struct
 from pytest_cots.values.building import hints
 from pytest_cots.values.building.draw import DrawState
 from pytest_cots.values.building.factory import Factory
@@ -22,8 +22,7 @@ _MAP_KEY = "extra"
 _ABSENT = object()
 
 
-@dataclass(frozen=True, slots=True)
-class Destination:
+class Destination(Struct, frozen=True):
     """Where in a request a value goes."""
 
     location: str = "body"
@@ -44,8 +43,7 @@ class Destination:
         return self.location == "path" or hints.is_id(name)
 
 
-@dataclass(frozen=True, slots=True)
-class ValueSite:
+class ValueSite(Struct, frozen=True):
     destination: Destination
     path: Path
     name: str
