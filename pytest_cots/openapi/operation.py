@@ -63,11 +63,11 @@ class Operation:
     def _server(self) -> Server | None:
         return self._dialect.servers.of_operation(self._node, self._path_servers)
 
-    @property
+    @cached_property
     def server_url(self) -> str | None:
         return self._server.url if self._server else None
 
-    @property
+    @cached_property
     def base_path(self) -> str | None:
         return self._server.base_path if self._server else None
 
@@ -106,7 +106,7 @@ class Operation:
     def _request(self) -> tuple[list[Body], bool]:
         return request_bodies(self._node, self._parameters, self._dialect)
 
-    @property
+    @cached_property
     def bodies(self) -> list[Body]:
         """The preferred one first."""
         return self._request[0]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -9,6 +10,7 @@ from pytest_cots.openapi.errors import DocumentError
 from pytest_cots.openapi.operation import Operation
 from pytest_cots.openapi.requests.slots import Slot
 from pytest_cots.openapi.schemas.passwords import passwords_in
+from pytest_cots.openapi.schemas.schema import Schema
 from pytest_cots.openapi.security_schemes import SecurityScheme
 from pytest_cots.structs import Struct
 
@@ -39,14 +41,24 @@ def is_credential(slot: Slot | CredentialSlot, schemes: Iterable[SecurityScheme]
 
 def request_passwords(values: Mapping[Slot, Any]) -> list[str]:
     """What a request's values hold in fields of `format: password`."""
-    return [text for slot, value in values.items() for text in passwords_in(slot.schema, value)]
+    passwords = []
+    for slot, value in values.items():
+        if slot.schema.has_passwords:
+            passwords += passwords_in(slot.schema, value)
+    return passwords
 
 
 def response_passwords(operation: Operation, status: int, body: Any) -> list[str]:
     """What a response's body holds in fields of `format: password`."""
+    schema = _schema_with_passwords(operation, status)
+    return passwords_in(schema, body) if schema else []
+
+
+@functools.lru_cache(maxsize=4096)
+def _schema_with_passwords(operation: Operation, status: int) -> Schema | None:
     try:
         spec = operation.response_for(status)
         schema = spec.schema if spec else None
     except DocumentError:
-        return []
-    return passwords_in(schema, body) if schema else []
+        return None
+    return schema if schema and schema.has_passwords else None

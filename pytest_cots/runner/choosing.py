@@ -28,13 +28,16 @@ class Chooser(Opaque, Struct, frozen=True):
     max_steps: int
 
     def on_offer(self, state: State, choice: Choice) -> list[int]:
-        holds, scope = self.evaluator.holds, state.scope
-        return [
-            index
-            for index, branch in enumerate(choice.branches)
-            if (state.node, index) not in state.banned
-            and (not branch.conditions or all(holds(each, scope) for each in branch.conditions))
-        ]
+        offered = []
+        for index, branch in enumerate(choice.branches):
+            if (state.node, index) in state.banned:
+                continue
+            for condition in branch.conditions:
+                if not self.evaluator.holds(condition, state.scope):
+                    break
+            else:
+                offered.append(index)
+        return offered
 
     def choose(self, state: State, choice: Choice) -> State:
         offered = self.on_offer(state, choice)

@@ -127,9 +127,10 @@ class Evaluator:
         response: ResponseView | None = None,
     ) -> Attempt:
         origins = {**self._users, **scope.origins} if self._users else scope.origins
-        evaluation = Evaluation(
-            expression, {name: origins[name] for name in expression.names if name in origins}
-        )
+        evaluation = Evaluation(expression, {})
+        for name in expression.names:
+            if name in origins:
+                evaluation.inputs[name] = origins[name]
         attempt = self._current = Attempt(evaluation, scope, response)
         self.generators.site, self.generators.target = expression, target
         variables = scope.values
@@ -137,7 +138,8 @@ class Evaluator:
             evaluation.exchange = response.exchange
             variables = {**response.names, **variables}
         try:
-            evaluation.value = resolved(eval(expression.code, variables))
+            value = eval(expression.code, variables)
+            evaluation.value = value() if type(value) is Generator else value
         except Exception as error:
             attempt.error = error
         return attempt

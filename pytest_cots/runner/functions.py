@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import inspect
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 from pytest_cots.runner.errors import Misuse
-from pytest_cots.structs import Struct
+from pytest_cots.structs import Struct, field
 
 _BY_POSITION = (inspect.Parameter.POSITIONAL_ONLY, inspect.Parameter.POSITIONAL_OR_KEYWORD)
 
@@ -17,19 +17,17 @@ class NoSuchFixture(LookupError):
     pass
 
 
-@dataclass(frozen=True, eq=False)
-class UserFunction:
+class UserFunction(Struct, frozen=True, eq=False, dict=True):
     name: str
     function: Callable[..., Any]
     is_assertion: bool = False
-    parameters: tuple[inspect.Parameter, ...] = field(init=False)
 
-    def __post_init__(self) -> None:
+    @cached_property
+    def parameters(self) -> tuple[inspect.Parameter, ...]:
         try:
-            parameters = tuple(inspect.signature(self.function).parameters.values())
+            return tuple(inspect.signature(self.function).parameters.values())
         except ValueError:
-            parameters = (inspect.Parameter("arguments", inspect.Parameter.VAR_POSITIONAL),)
-        object.__setattr__(self, "parameters", parameters)
+            return (inspect.Parameter("arguments", inspect.Parameter.VAR_POSITIONAL),)
 
     def arrange(
         self,

@@ -61,8 +61,9 @@ def expected_statuses(request: Request) -> tuple[str, ...]:
     )
 
 
-def answers_for(request: Request, status: int) -> list[Answer]:
-    return [each for each in request.answers if status in each.statuses and not each.is_forbidden]
+@functools.lru_cache(maxsize=4096)
+def answers_for(request: Request, status: int) -> tuple[Answer, ...]:
+    return tuple(each for each in request.answers if status in each.statuses and not each.is_forbidden)
 
 
 def judge(
@@ -87,6 +88,8 @@ def judge(
     body, violations = response_violations(operation, response.status, response.headers, response.content)
     if not violations and not matching:
         return Verdict(body)
+    if not violations and not matching[0].captures and not matching[0].assertion:
+        return Verdict(body, taken=Reading(matching[0], scope))
     return _Judge(request, exchange, body, evaluator, is_known).verdict(matching, violations, scope)
 
 
@@ -143,7 +146,7 @@ class _Judge:
         self._view = ResponseView(exchange, names)
         self._capturer = Capturer(evaluator, self._view)
 
-    def verdict(self, matching: list[Answer], violations: list[Violation], scope: Scope) -> Verdict:
+    def verdict(self, matching: tuple[Answer, ...], violations: list[Violation], scope: Scope) -> Verdict:
         self._violations = violations
         span = matching[0].span if matching else self._request.call.span
         flaws = [self._body_fault(span, each, "the response breaks the document: ") for each in violations]

@@ -44,7 +44,7 @@ from pytest_cots.runner.salvage import salvage
 from pytest_cots.runner.scope import Scope
 from pytest_cots.runner.sending import Sender
 from pytest_cots.runner.state import ENDED, Deferred, State
-from pytest_cots.runner.trace import Binding, Exchange, Finding, Payload, Trace, Visit
+from pytest_cots.runner.trace import Exchange, Finding, Payload, Trace, Visit
 from pytest_cots.runner.users import RunUsers
 from pytest_cots.structs import replace
 
@@ -146,7 +146,7 @@ class Walk:
             assert node.guard is not None
             return self.chooser.withdraw(state, node.guard.span)
         payload, scope = filled
-        retry_timeout = self._retry_timeout(node, state.scope)
+        retry_timeout = self._seconds(node.retry_timeout, state.scope) if node.retry_timeout else 0.0
         self._users.identity(payload.user)
         if not self._login:
             self._trace.steps += 1
@@ -245,7 +245,9 @@ class Walk:
             assert node.next is not None
             return replace(state, node=node.next)
         trace.covered[taken.answer.span.place] = None
-        return replace(state, node=taken.answer.next, scope=self.filler.bind(state.scope, taken.bindings))
+        if taken.bindings:
+            scope = self.filler.bind(scope, taken.bindings)
+        return replace(state, node=taken.answer.next, scope=scope)
 
     def _report(self, faults: Iterable[Fault], exchange: Exchange, visit: Visit, *, blocking: bool) -> None:
         trace = self._trace
@@ -280,9 +282,7 @@ class Walk:
         if state.steps >= stop_at or (is_stuck and (exhausted or state.steps >= self._config.max_steps)):
             self._trace.cut_short = True
             return replace(state, node=ENDED)
-        bindings: tuple[Binding, ...] = tuple(
-            (name, self.evaluator.evaluate(value, state.scope)) for name, value in node.updates
-        )
+        bindings = [(name, self.evaluator.evaluate(value, state.scope)) for name, value in node.updates]
         scope = self.filler.bind(state.loops[node.loop], bindings)
         if not state.chose_this_turn:
             self._director.lap(node.loop)
@@ -293,17 +293,14 @@ class Walk:
             node=loop.next,
             scope=scope,
             loops={**state.loops, node.loop: scope},
-            visit=self._visited(Visit(state.visit, node, state.scope, bindings)),
+            visit=self._visited(Visit(state.visit, node, state.scope, tuple(bindings))),
             # A branch is over at its jump, unless it has sent nothing yet.
-            forks=tuple(fork for fork in state.forks if fork.state.steps == state.steps),
+            forks=state.forks and tuple(fork for fork in state.forks if fork.state.steps == state.steps),
             chose_this_turn=False,
             stop_at=stop_at,
         )
 
-    def _retry_timeout(self, node: Request, scope: Scope) -> float:
-        expression: Expression | None = node.retry_timeout
-        if expression is None:
-            return 0.0
+    def _seconds(self, expression: Expression, scope: Scope) -> float:
         seconds = self.evaluator.evaluate(expression, scope).value
         if isinstance(seconds, bool) or not isinstance(seconds, (int, float)) or not 0 <= seconds < math.inf:
             raise usage_error_at(expression.span, f"eventually takes a number of seconds, not {seconds!r}")

@@ -63,6 +63,8 @@ class GuidedDirector(RandomDirector):
         self._histories: defaultdict[int, _History] = defaultdict(_History)
         self._read_since_write: set[Branch] = set()
         self._touched: dict[Hashable, int] = {}
+        self._bound: list[tuple[Any, int]] = []
+        """Values and their turns. Only a `pick` needs them in `_touched`."""
         self._favoured_share = 1.0 if agenda.left_out else rng.choice((0.7, 0.85, 1.0))
         self._burstiness = rng.choice((0.0, 0.4, 0.8))
         self._eagerness = rng.choice((1.0, 3.0, 9.0))
@@ -81,8 +83,7 @@ class GuidedDirector(RandomDirector):
         self._leave_at[loop] = steps + share * (self._max_steps - steps)
 
     def bound(self, value: Any) -> None:
-        if isinstance(value, (str, int, dict)):
-            self._touched.setdefault(fingerprint(value), len(self.turns))
+        self._bound.append((value, len(self.turns)))
 
     def refused(self) -> None:
         self._agenda.stop_pushing()
@@ -112,6 +113,10 @@ class GuidedDirector(RandomDirector):
         """Staying with the thing last used is what builds up state on it."""
         index = self.rng.randrange(len(options))
         if from_list:
+            for value, turn in self._bound:
+                if isinstance(value, (str, int, dict)):
+                    self._touched.setdefault(fingerprint(value), turn)
+            self._bound.clear()
             things = [fingerprint(each) for each in options]
             if self._agenda.is_pushing and self._agenda.subject in things:
                 index = things.index(self._agenda.subject)

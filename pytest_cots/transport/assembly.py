@@ -77,7 +77,7 @@ def assemble(given: RequestParts, jar: CookieJar | None = None) -> WireRequest:
         encoded.method,
         given.origin,
         given.base_path,
-        with_query(encoded.path, encoded.query, query),
+        with_query(encoded.path, encoded.query, query) if encoded.query or query else encoded.path,
         list(headers.values()),
         encoded.body,
         encoded.body_kind,

@@ -143,8 +143,10 @@ class Client:
         try:
             delivery = self._sender.deliver(request)
         finally:
-            self._declare_signatures(request, secrets)
-        self._keep_cookies(identity, delivery, number, secrets)
+            if request.session_headers or request.session_query:
+                self._declare_signatures(request, secrets)
+        if delivery.response and delivery.response.set_cookies:
+            self._keep_cookies(identity, delivery, number, secrets)
         return delivery
 
     def deliver_together(

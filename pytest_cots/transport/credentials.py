@@ -181,7 +181,7 @@ class UserCredentials:
 
 def _is_implied(scheme: SecurityScheme) -> bool:
     """A document's own scheme may well be equal to one of them."""
-    return any(scheme is each for each in IMPLIED_SCHEMES)
+    return scheme is _IMPLIED_BEARER or scheme is _IMPLIED_BASIC
 
 
 def _implied_for(value: object) -> SecurityScheme:

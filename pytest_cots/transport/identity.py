@@ -43,7 +43,7 @@ class Configuration(Opaque, Struct, frozen=True, dict=True):
     pinned: frozenset[str]
     """The names of those from `--cots-header`, which the session may not change."""
 
-    @property
+    @cached_property
     def schemes(self) -> tuple[SecurityScheme, ...]:
         return self.settings.schemes or IMPLIED_SCHEMES
 

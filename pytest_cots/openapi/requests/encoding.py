@@ -87,6 +87,8 @@ def encode_request(operation: Operation, values: Mapping[Slot, Any]) -> EncodedR
 
 def _data(parameter: Slot, value: Any) -> Any:
     """Plain data, or a document of XML where the parameter's `content` asks for one."""
+    if type(value) in (str, int):
+        return value
     value, media_type = plain(value), parameter.style.media_type
     is_xml = media_type and media.is_xml(media_type) and isinstance(value, (dict, list))
     return as_xml(value, parameter.schema) if is_xml else value

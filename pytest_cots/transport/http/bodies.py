@@ -27,6 +27,18 @@ _END_OF_LINE = re.compile(rb"\n")
 _LONGEST_ITEM_END = len(b"\r\n\r\n")
 
 
+def is_plain_body(response: WireResponse, data: bytes, limits: Limits) -> bool:
+    """The usual case, which needs no reader: `data` is all of the body, and is the content as it stands."""
+    headers = response.headers
+    return (
+        headers.get("content-length") == str(len(data))
+        and len(data) <= limits.max_body
+        and "transfer-encoding" not in headers
+        and "content-encoding" not in headers
+        and _item_end(headers.get("content-type", "")) is None
+    )
+
+
 class BodyReader:
     """Becomes the `content` of its response."""
 

@@ -14,7 +14,7 @@ from collections.abc import Callable
 import httptools
 
 from pytest_cots.transport.http import failures
-from pytest_cots.transport.http.bodies import BodyReader
+from pytest_cots.transport.http.bodies import BodyReader, is_plain_body
 from pytest_cots.transport.wire import Limits, TransportFailure, WireResponse
 
 _MAX_HEAD = 1024 * 1024
@@ -55,6 +55,10 @@ class ResponseReader:
         response = message.response
         if method == "HEAD" or response.status in _STATUSES_WITHOUT_BODY:
             return response, message.keeps_alive and not self._unread
+        if is_plain_body(response, self._unread, self._limits):
+            message.skip_body(self._unread)
+            response.content = self._unread
+            return response, message.keeps_alive
         if _stated_length(response) > self._limits.max_body:
             raise self._limits.too_large()
         body = message.body = BodyReader(response, self._limits)
@@ -128,6 +132,12 @@ class _Message:
         except httptools.HttpParserError:
             return False
         return self.response.status >= 100
+
+    def skip_body(self, whole: bytes) -> None:
+        try:
+            self._parser.feed_data(whole)
+        except (httptools.HttpParserError, httptools.HttpParserUpgrade):
+            self.keeps_alive = False
 
     def feed_body(self, data: bytes) -> None:
         assert self.body is not None
