@@ -6,6 +6,7 @@ import pytest
 
 from pytest_cots.plugin import options
 from pytest_cots.plugin.state import Result
+from pytest_cots.plugin.workers import wait_for_other_workers
 from pytest_cots.reporting.masking import Masker
 from pytest_cots.reporting.records import RunRecord, run_record
 from pytest_cots.reporting.table import exchange_line
@@ -27,6 +28,8 @@ def result_of(config: RunConfig, trace: Trace, item: pytest.Item, *, may_replay:
     elif trace.error:
         from pytest_cots.plugin.failures import error_result
 
+        if trace.error.culprit == "set-up":
+            wait_for_other_workers(item.config)
         result = error_result(trace.error, trace, Masker(trace.secrets), item)
     else:
         result = _result_without_failure(trace)

@@ -1,3 +1,5 @@
+import json
+
 import pytest
 from support.documents import INTEGER, JSON, STRING, content, objection, operation, record, ref
 
@@ -183,3 +185,33 @@ def test_a_flawed_response_schema_is_never_the_servers_fault():
 )
 def test_reading_a_body(sent, body, expected):
     assert read_body(labelled(sent), body) == expected
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "9" * 40,
+        "-9223372036854775809",
+        "18446744073709551616",
+        "-0",
+        "-0.0",
+        "1.0",
+        "1E2",
+        "1e999",
+        "5e-324",
+        "0.30000000000000004441",
+        "9007199254740993.0",
+        '{"a": 1, "b": 2, "a": 3}',
+        r'"\ud800"',
+        r'"\ud83d\ude00 \u0000 \/"',
+        '"\x7f é"',
+        " \r\n[ ]\t",
+    ],
+)
+def test_json_is_read_as_python_reads_it(text):
+    assert repr(read_body(labelled("application/json"), text.encode())) == repr(json.loads(text))
+
+
+@pytest.mark.parametrize("text", ["[1,]", "[01]", "[1.]", "[NaN]", "{'a': 1}", '["\t"]', "[1] x", "[\f]"])
+def test_what_is_not_json_is_refused(text):
+    assert "broken JSON" in objection(content({}), text.encode()).message

@@ -186,16 +186,38 @@ def test_retry_after(headers, seconds, api, caller):
     assert caller(api.url).send().response.retry_after() == seconds
 
 
-def test_a_mangled_response_is_read_or_refused_and_never_crashes():
-    rng, samples = random.Random(0), [*_READABLE.values(), *(each for each, _ in _FAILING.values())]
+def mangled_response(rng, times):
+    data = bytearray(rng.choice([*_READABLE.values(), *(each for each, _ in _FAILING.values())]))
     splinters = [b"", b"\n", b"\r\n", b" ", b"\0", b"\xff", b":", b",", b"9" * 30, b"0\n\n", OK]
-    outcomes = set()
+    for _ in range(times):
+        start = rng.randrange(len(data) + 1)
+        data[start : start + rng.randrange(3)] = rng.choice(splinters)
+    return bytes(data)
+
+
+def test_a_response_leaves_no_trace_on_the_next_of_its_connection():
+    rng, pending = random.Random(0), []
+
+    def new_reader():
+        return ResponseReader(lambda _: pending.pop() if pending else b"", Limits(1, 999))
+
+    def read(reader, method, data):
+        pending[:] = [data]
+        try:
+            return reader.read(method, 0)
+        except TransportFailure as failure:
+            return failure.cause
+
+    reader = new_reader()
     for _ in range(4000):
-        data = bytearray(rng.choice(samples))
-        for _ in range(rng.randint(1, 3)):
-            start = rng.randrange(len(data) + 1)
-            data[start : start + rng.randrange(3)] = rng.choice(splinters)
-        stream = io.BytesIO(data)
+        method, data = rng.choice(["GET", "GET", "HEAD"]), mangled_response(rng, rng.randrange(2))
+        assert read(reader, method, data) == read(new_reader(), method, data), data
+
+
+def test_a_mangled_response_is_read_or_refused_and_never_crashes():
+    rng, outcomes = random.Random(0), set()
+    for _ in range(4000):
+        stream = io.BytesIO(mangled_response(rng, rng.randint(1, 3)))
         reader = ResponseReader(lambda _, stream=stream: stream.read(rng.randint(1, 99)), Limits(1, 999))
         try:
             outcomes.add(type(reader.read("GET", 0)[0]))
