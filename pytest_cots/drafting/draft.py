@@ -53,7 +53,8 @@ def draft_model(document: Document, spec: str | None, findings: Findings | None 
     opening = b.spec(spec, comment=heading) if spec else b.remark(heading)
     text = print_model([opening, *entries, *_closing(left_out)]) if covered else ""
     calls = [w.written[each] for each in sends if each in w.written]
-    return Draft(text, covered, left_out, _environment(calls, plan.accounts))
+    environment = _environment(calls, plan.accounts, is_open=plan.findings.is_open)
+    return Draft(text, covered, left_out, environment)
 
 
 def _audited(w: Writer, sends: Sequence[syntax.Send]) -> list[Operation]:
@@ -78,7 +79,10 @@ def _closing(left_out: dict[Operation, str]) -> Iterator[syntax.Remark]:
         yield b.remark("\n".join(lines))
 
 
-def _environment(calls: Sequence[WiredCall], accounts: Accounts) -> dict[str, str]:
+def _environment(calls: Sequence[WiredCall], accounts: Accounts, *, is_open: bool) -> dict[str, str]:
+    values = {name: "VALUE" for call in calls for name in call.environment}
+    if is_open:
+        return values
     # The users' own credential comes from their sign-up, or is among the accounts' variables.
     own = [accounts.scheme] if accounts.users else []
     schemes = list(own)
@@ -89,4 +93,4 @@ def _environment(calls: Sequence[WiredCall], accounts: Accounts) -> dict[str, st
     variables = {
         auth_variable(scheme): CREDENTIAL_WORDS[scheme.kind] for scheme in schemes if scheme not in own
     }
-    return accounts.environment | variables | {name: "VALUE" for call in calls for name in call.environment}
+    return accounts.environment | variables | values

@@ -27,7 +27,7 @@ from pytest_cots.runner.errors import Misuse, UsageError, setup_error
 from pytest_cots.runner.faults import Fault
 from pytest_cots.runner.functions import Conftest, NoSuchFixture
 from pytest_cots.runner.known_faults import KnownFaults
-from pytest_cots.runner.outline import assertions_of
+from pytest_cots.runner.outline import assertions_of, has_creation
 from pytest_cots.runner.users import missing_user
 from pytest_cots.search.seeds import Search
 from pytest_cots.transport.client import Client
@@ -86,8 +86,10 @@ class DefinitionRunner:
             lambda trace: watch(item, trace.secrets),
         )
         try:
-            if reason := missing_user(self.automaton, client):
-                return skipped_result(reason, self._masker())
+            if missing := missing_user(self.automaton, client):
+                result = skipped_result(missing.reason, self._masker())
+                result.record["locked_out"] = missing.is_first and has_creation(self.automaton)
+                return result
             return self._search(config, item, seed, race=race)
         except pytest.exit.Exception:
             raise

@@ -108,6 +108,8 @@ class RunRecord(TypedDict, total=False):
     """Each `defer` that neither succeeded nor found its thing gone."""
     creations: list[tuple[str, bool, int]]
     """Those of a draft: operation, whether it succeeded, and how often."""
+    locked_out: bool
+    """It would have made such a creation, but the first user has no credential."""
     waits: list[float]
     """The seconds of each 429 that was waited out."""
     refused_anonymous: bool

@@ -32,6 +32,8 @@ class Tally(Struct):
     """By document and label."""
     creations: Counter[bool] = field(default_factory=Counter)
     """Those of drafts, by whether they succeeded."""
+    locked_out: bool = False
+    """One of those was not even tried, as the first user has no credential."""
     known: Counter[str] = field(default_factory=Counter)
     errors: Counter[str] = field(default_factory=Counter)
     skips: Counter[str] = field(default_factory=Counter)
@@ -67,6 +69,7 @@ class Tally(Struct):
         self._add_coverage(run, record)
         for _, succeeded, count in record.get("creations", ()):
             self.creations[succeeded] += count
+        self.locked_out |= record.get("locked_out", False)
         for refusal in record.get("refused_clean_up", ()):
             self._clean_up.setdefault(refusal["operation"], Refusals()).add(refusal)
         if record.get("cut_short"):
@@ -113,8 +116,8 @@ class Tally(Struct):
 
     @property
     def created_nothing(self) -> bool:
-        """A draft tried to create things and never could, so that passing would mean nothing."""
-        return self.creations[False] > 0 and self.creations[True] == 0
+        """A draft was to create things and never could, so that passing would mean nothing."""
+        return (self.creations[False] > 0 or self.locked_out) and self.creations[True] == 0
 
     @property
     def unreached(self) -> list[str]:

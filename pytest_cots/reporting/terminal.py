@@ -37,7 +37,7 @@ def summary_lines(tally: Tally, folder: str, known_faults: Sequence[str], *, tab
         _races(tally),
         _totals(tally),
         _curve(tally),
-        _unreached(tally),
+        _unreached(tally) if tally.requests else (),
     ]
     return [printable(line) for section in sections for line in section]
 
@@ -64,6 +64,11 @@ def accept_lines(tally: Tally, known_faults: Sequence[str], settings_file: str) 
 
 
 def created_nothing_text(tally: Tally) -> str:
+    if not tally.creations:
+        return (
+            "nothing could be created without a credential, so the session fails. Give the first user one. "
+            "If the server needs none, draft again with --url"
+        )
     return (
         f"no creation succeeded in {counted(tally.creations[False], 'attempt')}, so the rules that need a "
         'created thing were not tested and the session fails. Mend the refusals under "never accepted" in '

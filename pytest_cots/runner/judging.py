@@ -23,6 +23,9 @@ from pytest_cots.runner.trace import Binding, Exchange
 from pytest_cots.structs import Opaque, Struct, field, replace
 from pytest_cots.transport.wire import Headers
 
+_MOST_STATUSES_AS_WRITTEN = 4
+"""More of them, as named sets give, are easier to read in order."""
+
 
 class Reading(Opaque, Struct):
     """What one answer makes of a response."""
@@ -113,6 +116,8 @@ def transport_fault(exchange: Exchange, span: Span) -> Fault:
 def status_fault(exchange: Exchange, request: Request) -> Fault:
     span = request.answers[0].span if request.answers else request.call.span
     wanted = " or ".join(exchange.expected) or "less than 500"
+    if len(exchange.expected) > _MOST_STATUSES_AS_WRITTEN:
+        wanted = f"one of {', '.join(sorted(exchange.expected))}"
     fault = _fault("status", exchange, span, f"the model expects {wanted}")
     # A crash is a crash, whoever asked.
     if exchange.anonymous and (fault.status or 0) < 500 and all(code[0] == "4" for code in exchange.expected):

@@ -41,6 +41,10 @@ def is_creation(automaton: Automaton, request: Request) -> bool:
     return request in _creations(automaton)
 
 
+def has_creation(automaton: Automaton) -> bool:
+    return bool(_creations(automaton))
+
+
 @functools.lru_cache(maxsize=_CACHED)
 def users_read_at(automaton: Automaton, users: tuple[User, ...]) -> dict[int, list[str]]:
     """For each node whose expressions read a user's variables, as `bob.id` does, those users."""

@@ -124,17 +124,23 @@ def _was_refused(trace: Trace) -> bool:
     return bool(trace.exchanges) and trace.exchanges[-1].status in (400, 401, 403)
 
 
-def missing_user(automaton: Automaton, client: Client) -> str:
-    """Why the definition cannot run, if it needs a user who has no credential from anywhere."""
+class MissingUser(NamedTuple):
+    reason: str
+    is_first: bool
+
+
+def missing_user(automaton: Automaton, client: Client) -> MissingUser | None:
+    """One whom the definition needs, and who has no credential from anywhere."""
     names = tuple(user.name for user in automaton.users)
     for user in automaton.users:
         if user.login or user.name not in automaton.needed_users:
             continue
         identity = client.identity(user.name, names)
         calls = [call for call in automaton.calls() if (call.user or names[0]) == user.name]
-        if identity.is_anonymous and _needs_credential(calls, client, is_first=user.name == names[0]):
-            return f"the user {user.name} has no credential: {identity.advice()}"
-    return ""
+        is_first = user.name == names[0]
+        if identity.is_anonymous and _needs_credential(calls, client, is_first=is_first):
+            return MissingUser(f"the user {user.name} has no credential: {identity.advice()}", is_first)
+    return None
 
 
 def _needs_credential(calls: list[Call], client: Client, *, is_first: bool) -> bool:

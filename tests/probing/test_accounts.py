@@ -57,6 +57,39 @@ def test_with_no_sign_up_one_credential_runs_all_that_needs_no_second(project, d
     run(project, NOTES, ACCESS).assert_outcomes(passed=1, skipped=1)
 
 
+def secured_things(refuse):
+    server = Picky(refuse, things=record("name", name=STRING))
+    server.document["components"]["securitySchemes"] = {"main": {"type": "http", "scheme": "bearer"}}
+    server.document["security"] = [{"main": []}]
+    return server
+
+
+def test_a_server_with_its_authentication_off_is_tested_and_that_is_its_one_fault(project, draft):
+    server = secured_things(lambda table, body: None)
+    _, printed = draft(server)
+    assert "COTS_AUTH" not in printed
+    project.run(None, "m.copenapi::things", "m.copenapi::thingsAccess", runs=3)
+    assert "* status:anonymous" in [each["accept"] for each in project.summary["faults"]]
+    assert [reason.partition(":")[0] for reason in project.summary["skipped"]] == [
+        "the user bob has no credential"
+    ]
+    assert server.is_as_it_was
+
+
+def test_on_such_a_server_a_credential_is_still_sent(project, draft, monkeypatch):
+    draft(secured_things(lambda table, body: None))
+    project.api.received.clear()
+    monkeypatch.setenv("COTS_AUTH_MAIN", "token-of-alice")
+    run(project, "m.copenapi::things")
+    assert project.api.received[0].headers["authorization"] == "Bearer token-of-alice"
+
+
+def test_a_draft_that_is_let_in_nowhere_fails_its_session(project, draft):
+    text, _ = draft(secured_things(lambda table, body: (401, {})))
+    assert "\nuser alice, bob\n" in text
+    assert run(project).ret == pytest.ExitCode.TESTS_FAILED
+
+
 def test_an_open_api_whose_things_have_passwords_gets_no_users(draft):
     server = Picky(lambda table, body: None, users=record("email", "password", email=STRING, password=STRING))
     text, _ = draft(server, probed=False)

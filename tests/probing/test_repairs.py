@@ -227,6 +227,16 @@ def test_a_crash_at_times_is_reported_and_not_avoided(draft):
     assert "Crashed, which is a fault for the draft to report:\n  addThing: 500 oops" in printed
 
 
+def test_a_hang_up_is_a_crash_too(draft):
+    def hang_up_on_a_memo(body):
+        if "memo" in body:
+            raise ConnectionAbortedError
+
+    text, printed = draft(things(hang_up_on_a_memo))
+    assert "memo" not in fields_of(text)
+    assert "Crashed, which is a fault for the draft to report:\n  addThing: the connection closed" in printed
+
+
 def test_a_crash_at_every_try_is_worked_round_and_still_fails_the_draft(project, draft):
     rows = {"things": {"plan": "gold-7"}}
     server = things(

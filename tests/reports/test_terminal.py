@@ -159,6 +159,15 @@ def test_a_session_that_could_create_nothing_fails_and_says_why(project):
     assert {run["skipped"] for run in project.log} == {"cannot create a note"}
 
 
+def test_a_session_whose_first_user_cannot_create_for_want_of_a_credential_fails(project):
+    project.use({**NOTES, "security": [{"bearer": []}]})
+    result = project.run(f"user alice, bob\n{CREATING}", runs=2)
+    result.assert_outcomes(skipped=2)
+    assert result.ret == pytest.ExitCode.TESTS_FAILED
+    result.stdout.fnmatch_lines(["2 runs skipped: the user alice has no*", "nothing could be created*"])
+    result.stdout.no_fnmatch_line("never reached*")
+
+
 def test_one_creation_is_enough_for_the_session(project):
     project.api.answers(404, 201)
     assert project.run(CREATING, runs=2).ret == pytest.ExitCode.OK

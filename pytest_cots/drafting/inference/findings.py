@@ -45,3 +45,5 @@ class Findings(Struct):
     """The word before a login's token that the server took."""
     needs_credential: bool = False
     """The server wants one, whatever the document says."""
+    is_open: bool = False
+    """The server took secured requests with no credential, and never asked for one."""

@@ -61,8 +61,10 @@ class Bench:
         """What each model starts with."""
         self.requests = 0
         self.crashes: dict[str, ProbeRefusal] = {}
-        """By operation, its first 500."""
+        """By operation, its first 500 or hang-up."""
         self.successes: Counter[str] = Counter()
+        self.wanted_credential = False
+        """Some request got 401 or 403."""
         self.failed_clean_ups: dict[str, list[ProbeRefusal]] = {}
         """By operation."""
         self._secrets = Secrets()
@@ -98,7 +100,7 @@ class Bench:
 
     def refusal(self, exchange: Exchange) -> ProbeRefusal:
         if exchange.response is None:
-            return ProbeRefusal(None, self.shown(exchange.error))
+            return ProbeRefusal(None, self.shown(exchange.error), is_hang_up=_is_hang_up(exchange))
         body = self.body(exchange, _MOST_READ)
         if isinstance(body, str):
             title = re.search(r"<title>(.*?)</title>", body, re.DOTALL | re.IGNORECASE)
@@ -135,10 +137,16 @@ class Bench:
                 self.successes[exchange.operation] += 1
             elif exchange.deferred and not exchange.superseded and exchange.status not in (404, 410):
                 self.failed_clean_ups.setdefault(exchange.operation, []).append(self.refusal(exchange))
-            if exchange.status == 500:
+            if exchange.status in (401, 403):
+                self.wanted_credential = True
+            if exchange.status == 500 or _is_hang_up(exchange):
                 self.crashes.setdefault(exchange.operation, self.refusal(exchange))
         target = self.client.target
         if trace.server_gone:
             raise ProbingError(f"the server at {target.url} stopped answering")
         if trace.error and trace.error.culprit == "set-up":
             raise ProbingError(self.shown(trace.error.message))
+
+
+def _is_hang_up(exchange: Exchange) -> bool:
+    return exchange.failure is not None and exchange.failure.cause == "closed"

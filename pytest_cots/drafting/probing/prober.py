@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from pytest_cots.drafting.inference.findings import Findings
+from pytest_cots.drafting.inference.plan import Plan
 from pytest_cots.drafting.probing.bench import Bench
 from pytest_cots.drafting.probing.notebook import Notebook
 from pytest_cots.drafting.probing.report import outcome_of, report
@@ -36,12 +37,22 @@ def probe(document: Document, client: Client, progress: Callable[[str], None]) -
         solver = Solver(bench, notebook, own_id)
         _create_everything(solver, notebook, progress)
         _try_the_rest(solver, notebook, progress)
+    notebook.findings.is_open = _is_open(notebook.writer.plan, bench)
     notebook.changed()
     plan = notebook.writer.plan
     # A list may have been tried for a repair that was not kept.
     drafted = {each.call.route.operation for each in targets(plan)}
     solutions = {operation: each for operation, each in solver.solutions.items() if operation in drafted}
     return Probed(notebook.findings, report(sign_ups | solutions, plan, bench))
+
+
+def _is_open(plan: Plan, bench: Bench) -> bool:
+    """A test server often has its authentication off. Without a first user, its draft would skip it all."""
+    users = plan.accounts.users
+    if not users or plan.accounts.sign_up or bench.wanted_credential:
+        return False
+    secured = [each.label for each in plan.document.operations if each.security and all(each.security)]
+    return bench.client.identity(users[0], users).is_anonymous and any(map(bench.successes.get, secured))
 
 
 def _create_everything(solver: Solver, notebook: Notebook, progress: Callable[[str], None]) -> None:

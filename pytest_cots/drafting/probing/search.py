@@ -39,10 +39,12 @@ class ProbeRefusal(Struct, frozen=True):
     body: Any = None
     is_knock_on: bool = False
     """It was not sent, as something that it needs was refused."""
+    is_hang_up: bool = False
+    """The server closed the connection, as some do where others answer 500."""
 
     @property
     def is_crash(self) -> bool:
-        return self.status == 500
+        return self.status == 500 or self.is_hang_up
 
     def __str__(self) -> str:
         return f"{self.status} {self.words}".rstrip() if self.status else self.words

@@ -15,6 +15,7 @@ from pytest_cots.language import syntax
 ORDER = 0
 _SIGN_UP = "_signUp"
 SPARE_USER = "carol"
+_OPEN_SERVER = "The server asked for no credential, so she goes without one unless configuration gives it."
 _MOST_PARAMETERS = 4
 """Of one read. Each costs a request in every run."""
 
@@ -22,7 +23,10 @@ _MOST_PARAMETERS = 4
 def entries(w: Writer) -> Iterator[syntax.Entry]:
     accounts = w.plan.accounts
     if accounts.sign_up is None:
-        if accounts.users:
+        if accounts.users and w.plan.findings.is_open:
+            yield b.users(accounts.users[:1], b.end(), comment=_OPEN_SERVER)
+            yield b.users(accounts.users[1:], comment=_how_to_configure(accounts))
+        elif accounts.users:
             yield b.users(accounts.users, comment=_how_to_configure(accounts))
         return
     comment = "Each run signs up the users that it needs, unless configuration gives them a credential."
