@@ -23,7 +23,7 @@ from pytest_cots.structs import Struct
 
 _LAST_SEGMENT = "last_segment(headers.location)"
 _JOBS = vocabulary("job operation task run")
-_OTHERS = vocabulary(
+OTHERS = vocabulary(
     "owner user author creator by parent tenant org account request trace correlation job task"
 )
 """An id with one of these words is that of something else."""
@@ -121,7 +121,7 @@ def _only_suffixed(answer: Part, variable: str, create: Route) -> Part | None:
         if _may_be_key(each)
         and not endings.isdisjoint([*words_of(name)[:1], *words_of(name)[-1:]])
         and (each.read_only or words_of(name) not in sent)
-        and _OTHERS.isdisjoint(words_of(name))
+        and OTHERS.isdisjoint(words_of(name))
     ]
     return answer.child(names[0]) if len(names) == 1 else None
 

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
-from typing import Any
-from urllib.parse import unquote
+from collections.abc import Collection, Sequence
 
 from pytest_cots.drafting.inference.fields import fresh_key
 from pytest_cots.drafting.inference.keys import Key, chosen_key, given_key, listed_key
+from pytest_cots.drafting.inference.links import leads_to_new_thing, links_of, refers_to
 from pytest_cots.drafting.inference.payloads import is_object, record, rows_of, unwrapped
 from pytest_cots.drafting.inference.routes import VARIABLE, Route, Shape, last_literal
 from pytest_cots.drafting.inference.safety import danger_in, is_query
@@ -95,13 +94,13 @@ class _Finder:
     def by_link(self, route: Route) -> Resource | None:
         if not _may_create(route):
             return None
-        links = list(self._links(route))
-        for target, name, source in links:
-            item = target.variables.get(name)
-            if item and item == target.shape and item not in route.variables.values():
-                resource = self._resource(route, item, source)
+        links = list(links_of(route, self._routes))
+        for link in links:
+            if leads_to_new_thing(route, link, self._routes):
+                resource = self._resource(route, link.target.shape, link.source)
                 if resource:
-                    resource.linked = {(each, slot) for each, slot, given in links if given == source}
+                    alike = [each for each in links if each.source == link.source]
+                    resource.linked = {(each.target, each.parameter) for each in alike}
                     return resource
         return None
 
@@ -150,14 +149,12 @@ class _Finder:
             read = self._on(item, "GET")
             is_read = read and read.result and made and unwrapped(read.result, noun).schema.name == made
             is_named = noun and noun_of(last_literal(item)) == noun
+            # POST /votes may well answer with the poll that it names.
+            is_made = is_read and says_so and not refers_to(route, noun_of(last_literal(item)))
             variable = self._items[item][1]
             is_parents = variable in route.variables and len(words_of(variable)) > 1
             is_within_reach = item.count(VARIABLE) <= len(route.variables) + 1 and not is_parents
-            if (
-                (is_named or (is_read and says_so))
-                and is_within_reach
-                and item not in route.variables.values()
-            ):
+            if (is_named or is_made) and is_within_reach and item not in route.variables.values():
                 resource = self._resource(route, item)
                 # POST /jobs/{id}/schedule is an action, though it stands beside /jobs/{id}/schedules/{id}.
                 is_action = noun == words_of(route.shape[-1]) and not says_so
@@ -239,25 +236,10 @@ class _Finder:
     def _on(self, shape: Shape, method: str) -> Route | None:
         return next((each for each in self._at.get(shape, ()) if each.method == method), None)
 
-    def _links(self, route: Route) -> Iterator[tuple[Route, str, str]]:
-        for link in (each for response in route.successes for each in response.links.values()):
-            target = next((each for each in self._routes if _leads_to(link, each)), None)
-            parameters = link.get("parameters")
-            for name, source in parameters.items() if target and isinstance(parameters, dict) else ():
-                if target and isinstance(source, str):
-                    yield target, name.removeprefix("path.").removeprefix("query."), source.strip("{}")
-
 
 def shared_length(one: Shape, other: Shape) -> int:
     pairs = enumerate(zip(one, other, strict=False))
     return next((index for index, (a, b) in pairs if a != b), min(len(one), len(other)))
-
-
-def _leads_to(link: Mapping[str, Any], route: Route) -> bool:
-    operation = route.operation
-    pointer = f"#/paths/{operation.path.replace('~', '~0').replace('/', '~1')}/{operation.method.lower()}"
-    is_named = operation.operation_id is not None and link.get("operationId") == operation.operation_id
-    return is_named or unquote(str(link.get("operationRef"))).endswith(pointer)
 
 
 def _may_create(route: Route, *, under_variable: bool = False) -> bool:
