@@ -1,5 +1,7 @@
 """Drafts get their writes accepted, and raise no false alarm, on servers of many conventions."""
 
+import uuid
+
 import pytest
 from drafting.stores import TEXT, Store, array, body_of, paths_of, shows, things
 from support.documents import INTEGER, STRING, record
@@ -311,3 +313,30 @@ def test_a_list_may_be_one_of_two_envelopes(drafted):
     either = {"anyOf": [record(data=rows, has_more={"type": "boolean"}), record(data=rows)]}
     described["paths"]["/things"]["get"]["responses"] = shows(either)
     assert 'dig(body, "has_more") or set(things) <= set(column(listed, "id"))' in drafted(described)
+
+
+@pytest.mark.parametrize(("status", "faults"), [(201, set()), (200, {"putThing status:200"})])
+def test_a_put_may_create_its_target_if_it_answers_201(project, run_draft, status, faults):
+    key, store = {"type": "string", "format": "uuid"}, Store()
+    described = things(key=key)
+    for each in described["paths"]["/things/{id}"].values():
+        del each["responses"]["404"]
+
+    def answer(request):
+        name, body = request.path.removeprefix("/things").strip("/"), body_of(request)
+        if request.method == "POST" and store.is_valid(body):
+            return 201, store.store(str(uuid.uuid4()), body)
+        if not name:
+            return (200, list(store.rows.values())[1:]) if request.method == "GET" else 400
+        if request.method == "PUT":
+            known = 200 if name in store.rows else status
+            return (known, store.store(name, body)) if store.is_valid(body) else 400
+        if name not in store.rows:
+            return 404
+        return (200, store.rows[name]) if request.method == "GET" else store.delete(name)
+
+    run_draft(described, store, answer=answer, runs=8)
+    found = {each["accept"] for each in project.summary["faults"]}
+    project.run(None, "m.copenapi::thingsAbsent", runs=8)
+    assert found == {each["accept"] for each in project.summary["faults"]} == faults
+    assert store.is_as_found

@@ -120,6 +120,11 @@ def may_remove(action: WiredCall) -> bool:
     return not _REMOVING.isdisjoint([*action.route.last_words, *named])
 
 
+def may_answer_created(update: WiredCall, subject: Subject) -> bool:
+    """HTTP lets any PUT create its target, if it then answers 201. A documented 404 says that it does not."""
+    return update in subject.updates and update.route.method == "PUT" and not update.route.documents(404, 410)
+
+
 def may_create(update: WiredCall, subject: Subject) -> bool:
     """Whether a PUT to something that is gone may make it anew."""
     route, read = update.route, subject.resource.read

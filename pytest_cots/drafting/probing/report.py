@@ -10,6 +10,10 @@ from pytest_cots.drafting.probing.search import Solution
 from pytest_cots.openapi import Operation
 from pytest_cots.text import printable
 
+_GIVE_A_CREDENTIAL = (
+    "To give a credential, or one with more rights, delete this draft and make it with --header or --auth."
+)
+
 
 def outcome_of(operation: Operation, solution: Solution) -> str:
     refusal = solution.refusal
@@ -48,7 +52,7 @@ def report(solutions: Mapping[Operation, Solution], plan: Plan, bench: Bench) ->
             lines += [heading, *(f"  {each}" for each in entries)]
     statuses = {refusal.status for refusal in refusals.values()}
     if 401 in statuses or (403 in statuses and not created):
-        lines.append("To give a credential, or one with more rights, draft again with --header or --auth.")
+        lines.append(_GIVE_A_CREDENTIAL)
     return "\n".join(map(printable, lines))
 
 

@@ -9,7 +9,7 @@ from pytest_cots.drafting.inference.calls import WiredCall
 from pytest_cots.drafting.inference.subjects import Subject
 from pytest_cots.drafting.rules.loops import Turns
 from pytest_cots.drafting.rules.sending import near_actions, not_taken
-from pytest_cots.drafting.writing import Writer
+from pytest_cots.drafting.writing import DraftedAnswer, Writer
 from pytest_cots.language import build as b
 from pytest_cots.language import syntax
 from pytest_cots.openapi import Slot
@@ -37,6 +37,8 @@ def _requests(w: Writer, subject: Subject) -> Iterator[b.Steps]:
     for call in (read, *subject.updates, *near_actions(w, subject), subject.delete):
         if thing and call and not call.makes:
             outcomes = not_taken(call) if _has_to_miss(call, subject) else []
+            if outcomes and expectations.may_answer_created(call, subject):
+                outcomes.append(DraftedAnswer(201))
             yield w.request(call, *outcomes, on=[thing])
     if read and (slot := last_in_path(read)) and _has_to_miss(read, subject):
         yield w.request(read, *not_taken(read), values={slot: _BAD_IDS})

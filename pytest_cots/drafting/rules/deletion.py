@@ -127,7 +127,10 @@ class Deletion:
         requests = [w.request(read, DraftedAnswer(GONE), *self._withheld(read), then=_AGAIN)]
         for call in (*updates, *actions, *([delete] if delete.route.documents(404, 410) else [])):
             # A server may look at what is sent, or at who sends it, before it looks for the thing.
-            requests.append(w.request(call, DraftedAnswer([GONE, REFUSED]), then=_AGAIN, reread=False))
+            outcomes = [DraftedAnswer([GONE, REFUSED])]
+            if expectations.may_answer_created(call, subject):
+                outcomes.append(DraftedAnswer(201, then=b.end()))
+            requests.append(w.request(call, *outcomes, then=_AGAIN, reread=False))
         key = self._pool.id
         retired = "deleted" if self._is_reused is False else "retired(deleted)"
         note = "It stays gone, whatever is sent to it."
