@@ -70,9 +70,12 @@ def last_segment(url: str) -> str:
 
 def key_in(body: Any, headers: Mapping[str, str], name: str) -> Any:
     """A new thing's key: that field of the answer or of its envelope, or the end of its Location, or None."""
-    for path in ((name,), ("data", name), ("result", name)):
-        if type(key := dig(body, *path)) in (str, int):
-            return key
+    for holder in (body, dig(body, "data"), dig(body, "result")):
+        # Some servers answer with the list of the rows that they have inserted.
+        thing = holder[0] if isinstance(holder, list) and len(holder) == 1 else holder
+        for field in (name, f"_{name}"):
+            if type(key := dig(thing, field)) in (str, int):
+                return key
     if "location" not in headers:
         return None
     text = last_segment(headers["location"])

@@ -6,6 +6,7 @@ import re
 import signal
 
 import pytest
+from jsonschema import Draft202012Validator
 from support.documents import INTEGER, STRING, record
 from support.picky import BYSTANDER, Picky
 
@@ -246,6 +247,26 @@ def test_a_crash_at_every_try_is_worked_round_and_still_fails_the_draft(project,
     assert fields_of(text) == '{"plan": "gold-7"}'
     project.run(None, "m.copenapi::thingsCrash")
     assert [(each["operation"], each["status"]) for each in project.summary["faults"]] == [("addThing", 500)]
+
+
+@pytest.mark.parametrize(
+    "wrapped", [lambda row: [row], lambda row: {"data": row}, lambda row: {"_id": row["id"]}]
+)
+def test_a_key_that_is_not_where_the_document_says_hides_nothing(project, draft, wrapped):
+    class Wrapping(Picky):
+        def __call__(self, request):
+            reply = super().__call__(request)
+            return (201, wrapped(reply[1])) if request.method == "POST" and reply[0] == 201 else reply
+
+    is_valid = Draft202012Validator(THING).is_valid
+    server = Wrapping(lambda table, body: None if is_valid(body) else (400, {}), things=THING)
+    _, printed = draft(server)
+    assert "  1 thing from addThing, whose key was not where the document says" in printed
+    project.api.received.clear()
+    project.run(None, "m.copenapi::things", runs=3)
+    assert [(each["operation"], each["kind"]) for each in project.summary["faults"]] == [("addThing", "body")]
+    assert any(each.method == "PUT" for each in project.api.received)
+    assert len(server.rows["things"]) == 2
 
 
 @pytest.mark.parametrize("reuses_ids", [True, False])

@@ -33,6 +33,8 @@ class Findings(Struct):
     """An expression for a variable of `Plan.scopes`."""
     uncreatable: dict[Operation, str] = field(default_factory=dict)
     """Creations that stay refused, with the server's words. Others then borrow such a thing."""
+    misplaced_keys: set[Operation] = field(default_factory=set)
+    """Creations whose answer does not have the key where the document says."""
     reuses_ids: dict[Operation, bool] = field(default_factory=dict)
     """By creation: whether the id of a deleted thing may go to a new one."""
     left_out: dict[Operation, str] = field(default_factory=dict)

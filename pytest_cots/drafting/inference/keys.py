@@ -76,7 +76,7 @@ def given_key(create: Route, noun: Words, slot: Slot | None, link: str | None) -
     if answer and kinds_of(answer.schema) == {"integer"}:
         return Key("answer", name, "Int", "body")
     field = name if ID_WORDS.isdisjoint(words_of(name)) else "id"
-    unpromised = Key("answer", field, wanted, f"key_in(body, headers, {quoted(field)})", is_guess=True)
+    unpromised = unpromised_key(field, wanted)
     if answer is None or not answer.schema.types:
         return unpromised
     is_open = not answer.schema.properties or answer.schema.stated("additionalProperties")
@@ -89,6 +89,11 @@ def given_key(create: Route, noun: Words, slot: Slot | None, link: str | None) -
         if slot and is_on_collection and is_object(answer.schema) and not answer.schema.closed
         else None
     )
+
+
+def unpromised_key(field: str, type: str) -> Key:
+    """One that the run looks for in the usual places."""
+    return Key("answer", field, type, f"key_in(body, headers, {quoted(field)})", is_guess=True)
 
 
 def _answered(found: Part, slot: Slot | None) -> Key:

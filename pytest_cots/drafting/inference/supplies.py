@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from random import Random
 
 from pytest_cots.drafting.inference.findings import FieldPath, Findings
-from pytest_cots.drafting.inference.keys import Key
+from pytest_cots.drafting.inference.keys import Key, unpromised_key
 from pytest_cots.drafting.inference.payloads import kinds_of
 from pytest_cots.drafting.inference.relations import Relations
 from pytest_cots.drafting.inference.resources import Resource, find_listed, find_resources
@@ -41,6 +41,9 @@ class Supplies(Relations):
         """`own_paths` has an expression for each path variable that is the first user's own id."""
         missed = [each for each, words in findings.uncreatable.items() if words.startswith("404")]
         own, listed = find_resources(routes, only_update=missed), find_listed(routes)
+        for resource in own:
+            if resource.create.operation in findings.misplaced_keys:
+                resource.key = unpromised_key(resource.key.name, resource.key.type)
         homes = {shape for each in own for shape in (each.item, each.create.shape)} - {None}
         only_listed = [each for each in listed if homes.isdisjoint([each.item, each.create.shape])]
         super().__init__([*own, *only_listed], settled=own_paths)

@@ -63,6 +63,8 @@ class Bench:
         self.crashes: dict[str, ProbeRefusal] = {}
         """By operation, its first 500 or hang-up."""
         self.successes: Counter[str] = Counter()
+        self.lost_things: Counter[str] = Counter()
+        """By creation, those whose key was not where the document says."""
         self.wanted_credential = False
         """Some request got 401 or 403."""
         self.failed_clean_ups: dict[str, list[ProbeRefusal]] = {}

@@ -71,6 +71,8 @@ def _left_behind(plan: Plan, bench: Bench) -> Iterator[str]:
     for route in lasting:
         if count := bench.successes[route.operation.label]:
             yield f"{_things(count)} from {route.operation.label}, which the API has no way to delete"
+    for label, count in bench.lost_things.items():
+        yield f"{_things(count)} from {label}, whose key was not where the document says"
     for label, refusals in bench.failed_clean_ups.items():
         yield f"{_things(len(refusals))} that {label} did not delete: {refusals[0]}"
 

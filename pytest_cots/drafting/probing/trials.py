@@ -93,6 +93,11 @@ class Probe:
             exchange = self._exchange(trace)
             if exchange is None:
                 setback = setback or ProbeRefusal(None, self._why_not_sent(trace))
+            elif _lacks_key(target, exchange, trace):
+                self._bench.lost_things[self._operation.label] += 1
+                self._notebook.findings.misplaced_keys.add(self._operation)
+                self._notebook.changed()
+                return self.attempt()
             elif _is_accepted(exchange):
                 accepted += 1
                 self._note_deletion(target, trace)
@@ -126,6 +131,15 @@ class Probe:
 
 def _is_accepted(exchange: Exchange) -> bool:
     return exchange.succeeded or exchange.status == 303
+
+
+def _lacks_key(target: ProbedRequest, exchange: Exchange, trace: Trace) -> bool:
+    """Whether a creation succeeded, and the run could not read the key that the document promises."""
+    key = target.call.key
+    if not (target.subject and target.call is target.subject.create and key and exchange.succeeded):
+        return False
+    is_promised = key.origin == "answer" and not (key.is_guess or key.is_path)
+    return is_promised and any(each.blocking and each.exchange is exchange for each in trace.findings)
 
 
 def _draws(target: ProbedRequest) -> tuple[Draw, ...]:
