@@ -16,7 +16,7 @@ class Picky:
         self.refuse, self.reuses_ids = refuse, reuses_ids
         self.rows = {name: {BYSTANDER: {"id": BYSTANDER, **(rows or {}).get(name, {})}} for name in tables}
         self._first_rows = copy.deepcopy(self.rows)
-        self._ids = itertools.count(BYSTANDER + 1)
+        self._ids = {name: itertools.count(BYSTANDER + 1) for name in tables}
         paths = {}
         for name, schema in tables.items():
             paths |= _paths(name, schema, is_read_only=name in listed)
@@ -40,7 +40,7 @@ class Picky:
             return 204
         if reply := self.refuse(table, request.json):
             return reply
-        new = max(rows) + 1 if self.reuses_ids else next(self._ids)
+        new = max(rows) + 1 if self.reuses_ids else next(self._ids[table])
         number = int(key[0]) if key else new
         rows[number] = {**request.json, "id": number}
         return 200 if key else 201, rows[number]

@@ -1,0 +1,55 @@
+"""Deleting what another thing refers to breaks neither the server nor that thing."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from pytest_cots.drafting.inference.calls import WiredCall
+from pytest_cots.drafting.inference.subjects import Subject
+from pytest_cots.drafting.inference.words import with_article
+from pytest_cots.drafting.rules.list_requests import ListRequests
+from pytest_cots.drafting.writing import OK, REJECTED, DraftedAnswer, Writer
+from pytest_cots.drafting.writing.statuses import detours
+from pytest_cots.language import build as b
+from pytest_cots.language import syntax
+
+ORDER = 76
+
+
+def entries(w: Writer) -> Iterator[syntax.Entry]:
+    for subject in w.subjects:
+        create = subject.linked or subject.create
+        if deletions := b.choice(*_deletions(w, subject, create)):
+            made = w.new(subject) if create is subject.create else _with_references(w, create, deletions)
+            steps = [made, deletions] if create is subject.create else made
+            comment = (
+                f"What {with_article(subject.resource.label)} refers to may be deleted or not."
+                " Neither that nor a read afterwards gets a 5xx."
+            )
+            yield w.definition(subject, "in use", w.set_up(subject, create), steps, comment=comment)
+
+
+def _with_references(w: Writer, create: WiredCall, then: b.Steps) -> b.Steps:
+    return w.request(create, DraftedAnswer(OK, then=then), DraftedAnswer([REJECTED, *detours(create.route)]))
+
+
+def _deletions(w: Writer, subject: Subject, create: WiredCall) -> Iterator[b.Steps]:
+    """The rules about nesting delete a parent in the path."""
+    made = [w.plan.subjects[each] for each in w.plan.set_up(create.needs) if not each.is_borrowed]
+    for used in made:
+        if used.resource not in create.needs or used in subject.parents or used.delete is None:
+            continue
+        dependants = [each for each in made if used.resource in w.plan.set_up([each.resource])[:-1]]
+        # They may go with it unseen, and their clean-up must not meet another's thing under the same key.
+        if all(
+            each.delete is None or w.is_retired(w.thing(each)) == "True" for each in (*dependants, subject)
+        ):
+            yield w.request(used.delete, then=list(_reads(w, subject)))
+
+
+def _reads(w: Writer, subject: Subject) -> Iterator[b.Steps]:
+    if subject.read:
+        yield w.request(subject.read)
+    for listing, call in subject.lists[:1]:
+        if w.plan.is_near(call, subject):
+            yield ListRequests(w, listing, call).request({})
