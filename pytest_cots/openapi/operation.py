@@ -40,7 +40,6 @@ class Operation:
         self.tags = tuple(node["tags"].texts())
         self.summary = node["summary"].text
         self.description = node["description"].text
-        self.deprecated = node["deprecated"].flag()
         self.route = f"{self.method} {path}"
         self.label = self.route
         """For reports. The document replaces it with a plain identifier where one finds the operation."""

@@ -92,7 +92,7 @@ class Refusal(TypedDict):
     status: int | None
     body: str
     ordinary: bool
-    """The request had no odd value, and kept its credential."""
+    """The request had no odd value, kept its credential, and was meant to succeed."""
 
 
 class RunRecord(TypedDict, total=False):
@@ -213,8 +213,13 @@ def _refusal(exchange: Exchange, masker: Masker) -> Refusal:
         operation=exchange.operation,
         status=exchange.status,
         body=cut(response_text(exchange, masker), _REFUSAL_WIDTH),
-        ordinary=not (exchange.notes or exchange.anonymous),
+        ordinary=not (exchange.notes or exchange.anonymous or _expects_refusal(exchange)),
     )
+
+
+def _expects_refusal(exchange: Exchange) -> bool:
+    """A model names first what it expects, as where it sends an id that names nothing."""
+    return not all(code.startswith("2") for code in exchange.expected[:1])
 
 
 def _refuses_anonymous(exchange: Exchange) -> bool:

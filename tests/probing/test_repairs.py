@@ -275,6 +275,12 @@ def test_the_draft_knows_whether_ids_are_reused(draft, reuses_ids):
     assert ("reused=True" in text) == reuses_ids
 
 
+def test_a_slow_operation_gives_a_sign_of_life(draft, monkeypatch):
+    monkeypatch.setattr("pytest_cots.drafting.probing.prober._SECONDS_OF_SILENCE", 0)
+    _, printed = draft(things(lambda body: None))
+    assert re.search(r"(?m)^  still trying, after \d+ requests$", printed)
+
+
 def test_ctrl_c_cleans_up_and_writes_nothing(draft):
     class Interrupting(Picky):
         def __call__(self, request):

@@ -144,6 +144,14 @@ def test_what_never_succeeded_is_named_with_its_commonest_refusal(project):
     result.stdout.fnmatch_lines(["never accepted*", f"  addNote, tried 3 times: 422 {refusal}"])
 
 
+def test_the_commonest_refusal_is_not_one_that_the_model_asked_for(project):
+    project.api.answer = lambda request: 404 if request.query else 409
+    model = """m = !a().&{ ?C200(), ?C409() }
+               absent = !a(q = 1).&{ ?C404(), ?C200() }"""
+    project.run(model)
+    assert [each["status"] for each in project.summary["never_accepted"]] == [409]
+
+
 CREATING = "m = !addNote(n: Note).&{ ?C201(), ?C4XX().skip('cannot create a note') }"
 
 

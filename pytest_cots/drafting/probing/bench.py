@@ -11,7 +11,7 @@ import itertools
 import json
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from random import Random
 from typing import Any
@@ -55,8 +55,10 @@ class Unwritable(Exception):
 
 
 class Bench:
-    def __init__(self, client: Client) -> None:
+    def __init__(self, client: Client, on_try: Callable[[int], None]) -> None:
+        """`on_try` is told after each try how many requests have been sent."""
         self.client = client
+        self._on_try = on_try
         self.users: Sequence[syntax.Entry] = ()
         """What each model starts with."""
         self.requests = 0
@@ -134,6 +136,7 @@ class Bench:
     def _take_in(self, trace: Trace) -> None:
         self._secrets.update(trace.secrets)
         self.requests += len(trace.exchanges)
+        self._on_try(self.requests)
         for exchange in trace.exchanges:
             if exchange.succeeded:
                 self.successes[exchange.operation] += 1

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Callable
 
 from pytest_cots.drafting.inference.findings import Findings
@@ -16,7 +17,10 @@ from pytest_cots.drafting.probing.steering import steer
 from pytest_cots.drafting.probing.trials import targets
 from pytest_cots.openapi import Document, Operation
 from pytest_cots.structs import Struct
+from pytest_cots.text import counted
 from pytest_cots.transport.client import Client
+
+_SECONDS_OF_SILENCE = 5.0
 
 
 class Probed(Struct, frozen=True):
@@ -24,9 +28,26 @@ class Probed(Struct, frozen=True):
     report: str
 
 
-def probe(document: Document, client: Client, progress: Callable[[str], None]) -> Probed:
-    """`progress` is given a line for each operation. Raises ProbingError."""
-    bench, notebook = Bench(client), Notebook(document)
+class _Progress:
+    """Passes lines on, and adds a sign of life where one operation takes long."""
+
+    def __init__(self, say: Callable[[str], None]) -> None:
+        self._say = say
+        self._spoke = time.monotonic()
+
+    def __call__(self, line: str) -> None:
+        self._say(line)
+        self._spoke = time.monotonic()
+
+    def on_try(self, requests: int) -> None:
+        if time.monotonic() - self._spoke >= _SECONDS_OF_SILENCE:
+            self(f"still trying, after {counted(requests, 'request')}")
+
+
+def probe(document: Document, client: Client, say: Callable[[str], None]) -> Probed:
+    """`say` is given a line for each operation. Raises ProbingError."""
+    progress = _Progress(say)
+    bench, notebook = Bench(client, progress.on_try), Notebook(document)
     accounts = SignUpProber(bench, notebook)
     accounts.find_guarded_reads()
     sign_ups: dict[Operation, Solution] = {}

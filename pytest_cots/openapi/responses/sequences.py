@@ -27,7 +27,6 @@ def check_items(spec: ResponseSpec, documented: str, label: str, content: bytes)
             message = f"{path} {item.failure}"
             # As with any body that does not parse, that is the one thing to say of it.
             return [Violation(message, path, item.value, item.failure.rule, spec.content_address)]
-            continue
         for schema in filter(None, (item_schema, list_schema and list_schema.item_at(index))):
             violations += (_moved(each, path) for each in _check_item(schema, item, label))
     if list_schema:
