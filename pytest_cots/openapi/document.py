@@ -35,7 +35,7 @@ def load_document(
     location: Path | str
     if reading.is_url(source):
         name, url = reading.shown_url(source), reading.without_userinfo(source)
-        downloader = reading.Downloader(timeout, source, download)
+        downloader = reading.Downloader(timeout, download)
         location, content = downloader.get(source)
     else:
         name, url = source, None

@@ -125,10 +125,9 @@ def _parse_yaml(text: str, name: str) -> Any:
 
 
 class Downloader(Struct, frozen=True):
-    """Fetches the root document and the files that it refers to. Only the root's origin gets credentials."""
+    """Fetches the root document and the files that it refers to."""
 
     timeout: float = 10
-    root_url: str | None = None
     download: Download | None = None
 
     def get(self, url: str) -> tuple[str, bytes]:
