@@ -13,8 +13,6 @@ from collections.abc import Iterator
 
 import pytest
 
-from pytest_cots.text import printable
-
 _SECONDS_BETWEEN_LINES = 5.0
 """Long enough that ordinary tests print nothing, and short enough that nobody suspects a hang."""
 _SECONDS_BETWEEN_LOOKS = 0.5
@@ -65,6 +63,9 @@ class _Watch:
         now, innermost = time.monotonic(), self.activities[-1:]
         if not innermost or now - self._spoke < _SECONDS_BETWEEN_LINES or self._stopping.is_set():
             return
+        # Imported late, as a project with no model loads this module too.
+        from pytest_cots.text import printable
+
         self._spoke = now
         words = ": ".join(filter(None, (innermost[0].title, innermost[0].detail)))
         with contextlib.suppress(OSError):
