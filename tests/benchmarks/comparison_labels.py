@@ -29,7 +29,7 @@ class Reading(NamedTuple):
 
 
 def crash(what, cause):
-    return Reading(Kind.CRASH, what, rf"[^\[]* 500 \w+ \[{cause}\]")
+    return Reading(Kind.CRASH, what, rf"[^\[]* 500 \w+ \[({cause})\]")
 
 
 KINTO = (
@@ -54,7 +54,10 @@ KINTO = (
 
 PRETALX = (
     crash("an action on a proposal that is absent or not allowed", "no exception"),
-    crash("a number too large for the database", r"OverflowError in \S+"),
+    crash(
+        "a number too large for the database",
+        r"OverflowError in \S+|IntegrityError in (base.py:execute|mixins.py:log)",
+    ),
     crash("a lone surrogate in a choice", "UnicodeEncodeError in renderers.py:render"),
     crash("a room with another's `guid`", "IntegrityError in mixins.py:save"),
     crash("a schedule released as `wip`", "Exception in services.py:freeze_schedule"),
@@ -69,19 +72,21 @@ PRETALX = (
         r"[^\n]*(\.options\[\d+\] is an object|/options/items)",
     ),
     Reading(Kind.BODY, "an event's time zone is not in its empty enum", r"[^\n]*TimezoneEnum"),
-    Reading(Kind.BODY, "`expand` gives objects for ids", r"[^\n]*(\.question is an object|\n\S+ \S+expand=)"),
+    Reading(
+        Kind.BODY,
+        "`expand` gives objects for ids",
+        r"[^\n]*(\.(question|submission_type) is an object|\n\S+ \S+expand=)",
+    ),
     Reading(Kind.BODY, "an upload's refusal is a list", r"POST /api/upload/ 400 JsonSchemaError"),
     Reading(Kind.RACE, "of two updates, one is lost", r"\w+_update \w+ race"),
     Reading(Kind.RACE, "an update brings a deleted thing back", r"\w+_destroy \w+ race"),
     Reading(Kind.RACE, "a proposal is accepted twice", r"submissions_accept_create \w+ race"),
-    Reading(
-        Kind.FALSE_ALARM, "a PATCH that omits a required field is served", r"\w+_partial_update 200 status"
-    ),
+    Reading(Kind.LOGIC, "a filter refuses a question whose options are listed", r"question_options_list 400"),
     Reading(Kind.GAP, "a request that it allows gets 400", r"\S+ \S+ 400 RejectedPositiveData"),
     Reading(
         Kind.GAP,
         "a request that it forbids is served",
-        r"\S+ \S+ 20[01] AcceptedNegativeData|question\w+_create 201 status",
+        r"\S+ \S+ 20[01] AcceptedNegativeData|\w+ 20[01] status [^\n]*\n[^\n]*invalid on purpose",
     ),
     Reading(Kind.GAP, "a status is not documented", r"\S+ \S+ [24]\d\d UndefinedStatusCode"),
     Reading(Kind.GAP, "a method that it lacks gets 403, not 405", r"\S+ \S+ 403 UnsupportedMethodResponse"),

@@ -1,9 +1,11 @@
 """Habits of correct servers that a stricter rule would take for faults."""
 
+import copy
 import itertools
 import re
 
 import pytest
+from support.documents import record
 from support.project import document, json_of, operation, parameter
 
 from pytest_cots.cli import main
@@ -56,8 +58,8 @@ class Orders:
 
 @pytest.fixture
 def run(project):
-    def run_on(server, definition):
-        project.use(DOCUMENT)
+    def run_on(server, definition, described=DOCUMENT):
+        project.use(described)
         project.api.answer = server
         assert main(["draft", "api.json", "-o", "m.copenapi"]) == 0
         project.run(None, f"m.copenapi::{definition}", runs=6)
@@ -68,6 +70,20 @@ def run(project):
 
 def test_a_repeated_put_may_give_nested_objects_new_ids(run):
     assert run(Orders(), "ordersWrites") == []
+
+
+def test_it_may_do_so_where_a_read_shows_only_their_ids(run):
+    orders, described = Orders(), copy.deepcopy(DOCUMENT)
+    shown = record("id", id=NUMBER, name=TEXT, lines={"type": "array", "items": NUMBER})
+    described["paths"]["/orders/{id}"]["get"]["responses"]["200"] = json_of(shown)
+
+    def answer(request):
+        reply = orders(request)
+        if request.method == "GET" and request.path != "/orders":
+            return 200, reply[1] | {"lines": [each["id"] for each in reply[1]["lines"]]}
+        return reply
+
+    assert run(answer, "ordersWrites", described) == []
 
 
 def test_it_may_not_add_more_of_them(run):

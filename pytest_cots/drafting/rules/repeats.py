@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from pytest_cots.drafting.inference.calls import WiredCall
-from pytest_cots.drafting.inference.checked_fields import shown_fields
+from pytest_cots.drafting.inference.checked_fields import sent_fields, shown_fields
 from pytest_cots.drafting.inference.fields import fresh_value
 from pytest_cots.drafting.inference.payloads import is_scalar
 from pytest_cots.drafting.inference.routes import VARIABLE
@@ -58,17 +58,24 @@ def repeated_puts(w: Writer, subject: Subject) -> Iterator[b.Steps]:
     for call in subject.updates:
         if call.route.method == "PUT" and has_fields(subject, call):
             same = overlaid("change", call.envelope, current_version(call))
-            second = w.request(call, then=observer.confirm(_is_the_same(observer, subject)), whole_body=same)
+            second = w.request(
+                call, then=observer.confirm(_is_the_same(observer, subject, call)), whole_body=same
+            )
             first = w.request(
                 call, DraftedAnswer(OK, then=observer.look(second)), *not_taken(call), body="change"
             )
             yield b.note("A repeated PUT changes nothing more.", first)
 
 
-def _is_the_same(observer: Observer, subject: Subject) -> str:
+def _is_the_same(observer: Observer, subject: Subject, put: WiredCall) -> str:
     """A PUT may replace the objects inside a thing by new ones with new ids, so those are only counted."""
-    shown = shown_fields(subject)
-    flat = [name for name in observer.watched if is_scalar(shown[name].items or shown[name])]
+    shown, sent = shown_fields(subject), sent_fields(subject, put)
+    # A read may show only the ids of the objects that were sent.
+    flat = [
+        name
+        for name in observer.watched
+        if all(is_scalar(each.items or each) for each in (shown[name], sent.get(name, shown[name])))
+    ]
     if flat == observer.watched:
         return f"not {observer.differences}"
     lists = [quoted(name) for name in observer.watched if name not in flat and shown[name].items]

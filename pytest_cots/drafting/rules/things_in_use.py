@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 from pytest_cots.drafting.inference.calls import WiredCall
+from pytest_cots.drafting.inference.resources import Resource
 from pytest_cots.drafting.inference.subjects import Subject
 from pytest_cots.drafting.inference.words import with_article
 from pytest_cots.drafting.rules.list_requests import ListRequests
@@ -18,26 +19,31 @@ ORDER = 76
 
 def entries(w: Writer) -> Iterator[syntax.Entry]:
     for subject in w.subjects:
-        create = subject.linked or subject.create
-        if deletions := b.choice(*_deletions(w, subject, create)):
-            made = w.new(subject) if create is subject.create else _with_references(w, create, deletions)
-            steps = [made, deletions] if create is subject.create else made
+        usual, linked = subject.create, subject.linked
+        branches: list[b.Steps] = []
+        if deletions := b.choice(*_deletions(w, subject, usual, usual.needs)):
+            branches.append([w.new(subject), deletions])
+        # Apart from the others, as a server may refuse the optional references.
+        optional = [each for each in linked.needs if each not in usual.needs] if linked else []
+        if linked and (deletions := b.choice(*_deletions(w, subject, linked, optional))):
+            refused = DraftedAnswer([REJECTED, *detours(linked.route)])
+            branches.append(w.request(linked, DraftedAnswer(OK, then=deletions), refused))
+        if branches:
             comment = (
                 f"What {with_article(subject.resource.label)} refers to may be deleted or not."
                 " Neither that nor a read afterwards gets a 5xx."
             )
-            yield w.definition(subject, "in use", w.set_up(subject, create), steps, comment=comment)
+            set_up = w.set_up(subject, linked or usual)
+            yield w.definition(subject, "in use", set_up, b.choice(*branches), comment=comment)
 
 
-def _with_references(w: Writer, create: WiredCall, then: b.Steps) -> b.Steps:
-    return w.request(create, DraftedAnswer(OK, then=then), DraftedAnswer([REJECTED, *detours(create.route)]))
-
-
-def _deletions(w: Writer, subject: Subject, create: WiredCall) -> Iterator[b.Steps]:
-    """The rules about nesting delete a parent in the path."""
+def _deletions(
+    w: Writer, subject: Subject, create: WiredCall, named: Collection[Resource]
+) -> Iterator[b.Steps]:
+    """Of the things that the creation names. The rules about nesting delete a parent in the path."""
     made = [w.plan.subjects[each] for each in w.plan.set_up(create.needs) if not each.is_borrowed]
     for used in made:
-        if used.resource not in create.needs or used in subject.parents or used.delete is None:
+        if used.resource not in named or used in subject.parents or used.delete is None:
             continue
         dependants = [each for each in made if used.resource in w.plan.set_up([each.resource])[:-1]]
         # They may go with it unseen, and their clean-up must not meet another's thing under the same key.
