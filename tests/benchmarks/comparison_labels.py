@@ -80,6 +80,7 @@ PRETALX = (
     Reading(Kind.BODY, "an upload's refusal is a list", r"POST /api/upload/ 400 JsonSchemaError"),
     Reading(Kind.RACE, "of two updates, one is lost", r"\w+_update \w+ race"),
     Reading(Kind.RACE, "an update brings a deleted thing back", r"\w+_destroy \w+ race"),
+    Reading(Kind.RACE, "a name that must be unique is taken twice", r"(tags|tracks)_create \w+ race"),
     Reading(Kind.RACE, "a proposal is accepted twice", r"submissions_accept_create \w+ race"),
     Reading(Kind.LOGIC, "a filter refuses a question whose options are listed", r"question_options_list 400"),
     Reading(Kind.GAP, "a request that it allows gets 400", r"\S+ \S+ 400 RejectedPositiveData"),
@@ -104,10 +105,12 @@ OPEN_ORDER_VANISHES = (
 SHOP = {
     "missing-phone-crashes": r"createCustomer 500|POST /customers 500 .*KeyError\('phone'\)",
     "price-as-string": r"createProduct 201 body.*price is a string|POST /products 201 JsonSchema.*/price",
-    "address-not-validated": r"addAddress 201 status"
+    "address-not-validated": r"addAddress 201 (status|body)"
     r"|(GET|POST) \S*/addresses\S* 20[01] JsonSchemaError|POST \S+/addresses 201 AcceptedNegativeData",
-    "cards-need-no-key": r"listCards 200 status|GET \S+/cards 200 (IgnoredAuth|MissingHeaderNotRejected)",
-    "deleted-customer-readable": r"getCustomer 200 status|DELETE /customers/\S+ 200 UseAfterFree",
+    "cards-need-no-key": r"listCards 200 status"
+    r"|GET \S+/cards 200 (IgnoredAuth|MissingHeaderNotRejected|AcceptedNegativeData.*Missing `X-API-Key`)",
+    "deleted-customer-readable": r"getCustomer 200 (status|assertion [^\n]*lingers)"
+    r"|DELETE /customers/\S+ 200 UseAfterFree",
     "customer-update-lost": r"getCustomer 200 assertion",
     "customer-update-drops-cards": r"(getCard|deleteCard) 404|listCards 200 assertion|addCard 201 status",
     "customer-with-orders-deleted": rf"deleteCustomer 204 status|{OPEN_ORDER_VANISHES}",
