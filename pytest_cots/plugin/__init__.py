@@ -28,7 +28,8 @@ def pytest_addoption(parser: pytest.Parser) -> None:
 def pytest_configure(config: pytest.Config) -> None:
     import_plainly(config)
     config.addinivalue_line("markers", "cots: one run of a .copenapi model")
-    config.stash[options.KEY] = options.Options(config)
+    with garbage.not_collecting():  # checking an option may import much
+        config.stash[options.KEY] = options.Options(config)
     keep_terminal(config)
     # Added this early, it comes after the collections with which pytest ends a session.
     config.add_cleanup(lambda: garbage.collect_as_before(config))

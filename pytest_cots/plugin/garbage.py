@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import atexit
 import contextlib
 import gc
 from collections.abc import Iterator
@@ -39,3 +40,6 @@ def collect_as_before(config: pytest.Config) -> None:
     if _FORMER_THRESHOLDS in config.stash:
         gc.set_threshold(*config.stash[_FORMER_THRESHOLDS])
         gc.unfreeze()
+        # As it exits, Python would search all that was loaded for garbage, several times over.
+        atexit.unregister(gc.freeze)
+        atexit.register(gc.freeze)

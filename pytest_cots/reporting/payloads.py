@@ -8,6 +8,8 @@ import reprlib
 from collections.abc import Mapping
 from typing import Any, TypedDict
 
+import msgspec
+
 from pytest_cots.openapi import read_body
 from pytest_cots.reporting.masking import MASK, Masker
 from pytest_cots.runner.trace import Exchange
@@ -23,7 +25,19 @@ _TOKEN_FIELDS = ("access_token", "refresh_token", "id_token", "accessToken", "re
 _TOKEN_ENDING = 'oken"'
 """Of all those names in JSON."""
 _ESCAPE = re.compile(r"\\\\|\\ud[89ab]..\\ud[c-f]..|(\\ud[89a-f])")
-_dump = json.JSONEncoder(separators=(",", ":"), check_circular=False, allow_nan=False).encode
+_WITHOUT_NUMBERS = (msgspec.Raw, str, type(None))
+_MAX_VERBATIM_REQUEST = 400
+"""In bytes. A longer body may be nested more deeply than a reader of the log can take."""
+_check_json = msgspec.json.Decoder(msgspec.Raw).decode
+
+
+def _parsed(verbatim: msgspec.Raw) -> Any:
+    return json.loads(bytes(verbatim))
+
+
+_dump_as_ascii = json.JSONEncoder(
+    separators=(",", ":"), check_circular=False, allow_nan=False, default=_parsed
+).encode
 
 
 class MessageRecord(TypedDict, total=False):
@@ -58,20 +72,13 @@ class ExchangeRecord(TypedDict, total=False):
 
 def exchange_json(exchange: Exchange, masker: Masker) -> str:
     """One line of ASCII."""
-    copied = _copyable_body(exchange, masker)
-    record: Any = _exchange_record(exchange, masker, with_response_body=copied is None)
-    try:
-        line = _dump(record)
-    except ValueError:  # NaN or infinity, which JSON has no word for
-        line = _dump(record := json.loads(json.dumps(record), parse_constant=str))
+    record: Any = _exchange_record(exchange, masker)
+    line = _dump(record)
     if masker.finds(line):
         for part in (record, record["request"], record["response"] or {}):
             part.update({key: masker.data(part[key]) for key in _MASKED_FIELDS if key in part})
         line = _dump(record)
-    if "\\ud" in line:
-        line = _ESCAPE.sub(_spell_out_lone_surrogate, line)
-    # The response is the record's last value, so the line ends with its brace and the record's.
-    return line if copied is None else f'{line[:-2]},"body":{copied}}}}}'
+    return _ESCAPE.sub(_spell_out_lone_surrogate, line) if "\\ud" in line else line
 
 
 def exchange_record(exchange: Exchange, masker: Masker) -> ExchangeRecord:
@@ -106,21 +113,46 @@ def cut(text: str, width: int) -> str:
     return text if len(text) <= width else text[: width - 3] + "..."
 
 
-def _copyable_body(exchange: Exchange, masker: Masker) -> str | None:
-    """The response's own text, where that can stand in the log, which spares parsing and dumping it.
+def _dump(record: Any) -> str:
+    """msgspec is far quicker. But it escapes less than `json`, and would write infinity as null."""
+    bodies = record["request"].get("body"), (record["response"] or {}).get("body")
+    if isinstance(bodies[0], _WITHOUT_NUMBERS) and isinstance(bodies[1], _WITHOUT_NUMBERS):
+        try:
+            line = msgspec.json.encode(record)
+            if line.isascii() and b"\x7f" not in line:
+                return line.decode()
+        except (UnicodeError, TypeError):  # a lone surrogate, or a subclass of str
+            pass
+    try:
+        return _dump_as_ascii(record)
+    except ValueError:  # NaN or infinity, which JSON has no word for
+        return _dump_as_ascii(json.loads(json.dumps(record, default=_parsed), parse_constant=str))
 
-    It has to be valid JSON in ASCII with nothing to mask. An escape could hide a secret from the search.
+
+def _verbatim(content: bytes, masker: Masker) -> msgspec.Raw | None:
+    """Valid JSON that can stand in the log as it is, which spares parsing and dumping it.
+
+    It has to be ASCII with nothing to mask. An escape could hide a secret from the search.
     """
-    content = exchange.response.content if exchange.response else b""
-    if not exchange.is_json or len(content) > MAX_LOGGED_BODY or not content.isascii():
+    if len(content) > MAX_LOGGED_BODY or not content.isascii():
         return None
     text = content.decode()
     if "\\" in text or "\0" in text or _TOKEN_ENDING in text or masker.finds(text):
         return None
-    return text.replace("\n", "").replace("\r", "")
+    return msgspec.Raw(content.translate(None, b"\r\n"))
 
 
-def _exchange_record(exchange: Exchange, masker: Masker, *, with_response_body: bool) -> ExchangeRecord:
+def _is_small_json(request: WireRequest) -> bool:
+    """A model may send NaN, which is no JSON."""
+    if request.body is None or request.body_kind != "json" or len(request.body) > _MAX_VERBATIM_REQUEST:
+        return False
+    try:
+        return bool(_check_json(request.body))
+    except ValueError:
+        return False
+
+
+def _exchange_record(exchange: Exchange, masker: Masker) -> ExchangeRecord:
     request, response = exchange.request, exchange.response
     # Masking the URL and the headers first spares most exchanges the walk through their data.
     sent: MessageRecord = {
@@ -128,12 +160,16 @@ def _exchange_record(exchange: Exchange, masker: Masker, *, with_response_body: 
         "url": masker.text(request.url),
         "headers": {name: masker.header(value) for name, value in request.headers},
     }
-    if request.body is not None:
+    if request.body and _is_small_json(request) and (verbatim := _verbatim(request.body, masker)):
+        sent["body"] = verbatim
+    elif request.body is not None:
         _add_body(sent, _labels(request), request.body)
     received: MessageRecord | None = None
     if response:
         received = {"status": response.status, "headers": response.headers}
-        if response.content and with_response_body:
+        if exchange.is_json and (verbatim := _verbatim(response.content, masker)):
+            received["body"] = verbatim
+        elif response.content:
             _add_body(received, response.headers, response.content)
     record: ExchangeRecord = {
         "operation": exchange.operation,

@@ -188,3 +188,9 @@ def test_a_plugin_that_drops_a_report_loses_no_coverage(project):
     """)
     project.passes("m = !a()", runs=2)
     assert project.summary["coverage"]["model"] == {"covered": 1, "total": 1}
+
+
+def test_a_file_that_conftest_leaves_open_is_still_written_at_exit(project):
+    project.conftest("log = open('log.txt', 'w')\n@cots.before_run\ndef note():\n    log.write('ran')")
+    project.run("m = !a()", subprocess=True).assert_outcomes(passed=1)
+    assert (project.path / "log.txt").read_text() == "ran"
