@@ -340,3 +340,15 @@ def test_a_put_may_create_its_target_if_it_answers_201(project, run_draft, statu
     project.run(None, "m.copenapi::thingsAbsent", runs=8)
     assert found == {each["accept"] for each in project.summary["faults"]} == faults
     assert store.is_as_found
+
+
+def test_unique_names_sort_alike_in_every_replay(project, run_draft):
+    sent = record("name", name=STRING)
+    described = things(sent)
+    described["paths"]["/things"]["get"]["parameters"] = [parameter("sort", enum=["name", "-name"])]
+    run_draft(described, Store(sent, {"id": 1, "name": "old"}), "thingsList", runs=6)
+    orders = set()
+    for run in project.log:
+        names = [each["request"]["body"]["name"] for each in run["exchanges"] if "body" in each["request"]]
+        orders.add(tuple(map(sorted(names).index, names)))
+    assert orders == {(4, 2, 3, 0, 1)}

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from random import Random
 
 from pytest_cots.drafting.inference import expectations
 from pytest_cots.drafting.inference.checked_fields import sent_fields
@@ -21,11 +22,14 @@ from pytest_cots.language import build as b
 from pytest_cots.language import syntax
 from pytest_cots.language.quoting import literal
 from pytest_cots.openapi import Schema
+from pytest_cots.values import UniqueCall
 
 ORDER = 60
 _MORE_THINGS = 4
 # Out of order, with a zero, and with neighbours that text sorts otherwise than numbers.
 _NUMBERS = (10, 0, 9, 100, 2, 1, 3, 5, 20, 1000, 999)
+_UNIQUE_IN_ORDER = 'unique(["r{}", "t{}", "a{}", "k{}"][count])'
+"""Plain `unique` values sort otherwise in each replay, so a script or a pin could miss a fault of sorting."""
 
 
 def entries(w: Writer) -> Iterator[syntax.Entry]:
@@ -45,6 +49,11 @@ def _of_subject(w: Writer, subject: Subject) -> Iterator[syntax.Entry]:
         if not queries.turns:
             continue
         chosen = {name: _spread(sent[name]) for name in queries.fields if name in known and name not in wired}
+        chosen |= {
+            name: _UNIQUE_IN_ORDER
+            for name in queries.fields
+            if wired.get(name) == "unique()" and name in known and _takes_an_initial(sent[name])
+        }
         comment = "Creates a few more, and deletes the first. `made` holds what was sent for each."
         yield b.definition(f"{stem}Several", _several(w, subject, chosen), comment=comment)
         yield from queries.fragments
@@ -118,3 +127,7 @@ def _spread(schema: Schema) -> str:
     if len(values) < 2:
         return "valid"
     return f"{literal((values * _MORE_THINGS)[:_MORE_THINGS])}[count]"
+
+
+def _takes_an_initial(schema: Schema) -> bool:
+    return not schema.stated("pattern") and schema.is_valid(UniqueCall("a{}").make(Random(0))[0])
