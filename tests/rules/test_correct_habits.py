@@ -92,4 +92,4 @@ def test_it_may_not_add_more_of_them(run):
 
 def test_a_filter_is_asked_for_text_as_the_server_stored_it(run, project):
     assert run(Orders(), "ordersList") == []
-    assert any("name=U" in line for line in project.api.lines)
+    assert any(re.search(r"name=[A-Z]?U[\dA-F]{10}", line) for line in project.api.lines)
