@@ -20,6 +20,7 @@ from support.shop import FAULTS, SHOP
 from pytest_cots.openapi import load_document
 
 PAIRS = 5
+SHORT_PAIRS = 15  # a session of two seconds varies by a tenth
 LARGE_DOCUMENT = SHOP.parents[2] / "shared/specs/emb/ocvn-rest.json"
 
 
@@ -72,22 +73,22 @@ def model_job(root, url, runs, *arguments, **shape):
     return job
 
 
-def against_plain_pytest(root, objects):
+def against_plain_pytest(root, objects, rounds):
     with item_server(objects) as url:
         plain = Job(root, plugins=["xdist"])
         workloads.write_plain_test(plain.folder, url, 200, lists=objects > 1)
-        ours, theirs = medians(model_job(root, url, 200, lists=objects > 1), plain)
+        ours, theirs = medians(model_job(root, url, 200, lists=objects > 1), plain, rounds=rounds)
     print(
         f"reads of {objects:,}: {ours.cpu:.2f} s CPU beside {theirs.cpu:.2f} s, {ours.cpu / theirs.cpu:.2f}"
     )
 
 
 def small(root):
-    against_plain_pytest(root, 1)
+    against_plain_pytest(root, 1, SHORT_PAIRS)
 
 
 def lists(root):
-    against_plain_pytest(root, 1000)
+    against_plain_pytest(root, 1000, PAIRS)
 
 
 def https(root):
@@ -97,7 +98,8 @@ def https(root):
     with item_server(1, 0, own) as url:
         plain = Job(root, plugins=["xdist"], REQUESTS_CA_BUNDLE=str(trusted))
         workloads.write_plain_test(plain.folder, url, 200)
-        ours, theirs = medians(model_job(root, url, 200, f"--cots-verify={trusted}"), plain)
+        ours = model_job(root, url, 200, f"--cots-verify={trusted}")
+        ours, theirs = medians(ours, plain, rounds=SHORT_PAIRS)
     print(f"over HTTPS: {ours.cpu:.2f} s CPU beside {theirs.cpu:.2f} s, {ours.cpu / theirs.cpu:.2f}")
 
 
