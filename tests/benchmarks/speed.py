@@ -98,8 +98,7 @@ def https(root):
     with item_server(1, 0, own) as url:
         plain = Job(root, plugins=["xdist"], REQUESTS_CA_BUNDLE=str(trusted))
         workloads.write_plain_test(plain.folder, url, 200)
-        ours = model_job(root, url, 200, f"--cots-verify={trusted}")
-        ours, theirs = medians(ours, plain, rounds=SHORT_PAIRS)
+        ours, theirs = medians(model_job(root, url, 200, f"--cots-verify={trusted}"), plain)
     print(f"over HTTPS: {ours.cpu:.2f} s CPU beside {theirs.cpu:.2f} s, {ours.cpu / theirs.cpu:.2f}")
 
 
