@@ -59,12 +59,14 @@ def plural(word: str) -> str:
     return irregular.get(word) or word + ("es" if word.endswith(("s", "x", "ch", "sh")) else "s")
 
 
+@lru_cache(maxsize=8192)
 def noun_of(name: str) -> Words:
     """Give the words of a name, the last in the singular."""
     words = words_of(name)
     return (*words[:-1], singular(words[-1])) if words else ()
 
 
+@lru_cache(maxsize=8192)
 def looks_like_id(name: str) -> bool:
     """Tell whether a name ends in a word for an id, be it a row's own or a reference.
 

@@ -50,6 +50,7 @@ class Api:
         """POSTs that are left out, but may get a body that no server can act on."""
         self.made_up: dict[Operation, list[str]] = {}
         """The required parameters for which no value is known, and which `values` could give."""
+        self._list_calls: dict[Resource, WiredCall] = {}
         self._declared = self.facts.declared_operations()
 
         usable = [route for route in routes_of(document) if self._is_usable(route)]
@@ -97,12 +98,14 @@ class Api:
 
     def list_call(self, borrowed: Resource) -> WiredCall:
         """Wire the request that lists a borrowed resource."""
-        above = self._dependencies.around(borrowed)
-        return wire(
-            borrowed.create,
-            self._registry,
-            lambda other, required: required and other is not borrowed and other in above,
-        )
+        if borrowed not in self._list_calls:
+            above = self._dependencies.around(borrowed)
+            self._list_calls[borrowed] = wire(
+                borrowed.create,
+                self._registry,
+                lambda other, required: required and other is not borrowed and other in above,
+            )
+        return self._list_calls[borrowed]
 
     def owner(self, call: WiredCall) -> Subject | None:
         """Find the subject that the call is about, of those whose keys are in its path."""

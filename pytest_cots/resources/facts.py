@@ -120,6 +120,8 @@ class Facts(Struct):
     """The only operations for which rules are made. None stands for all."""
     allowed: dict[Operation, bool] = field(default_factory=dict)
     """The operations that may change others' data, each with whether it was named without a wildcard."""
+    configured_headers: frozenset[str] = frozenset()
+    """The headers that the settings give to every request, in lower case. No rule has to fill them."""
     base_path: str | None = None
     time: float | None = None
     users: tuple[str, ...] = ()

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Collection, Sequence
+from functools import lru_cache
 
 from pytest_cots.conventions.words import Words, looks_like_id, noun_of, vocabulary
 from pytest_cots.openapi import ALTERNATIVES, Schema
@@ -74,6 +75,7 @@ def _variants(schema: Schema) -> list[Schema]:
     return [schema.part(each) for word in ALTERNATIVES for listed in schema.stated(word) for each in listed]
 
 
+@lru_cache(maxsize=8192)
 def unwrapped(schema: Schema, noun: Words) -> Part:
     """Give the object inside `{"data": ...}` and its like, else the whole."""
     whole, properties = Part((), schema), schema.properties
@@ -104,6 +106,7 @@ def holder_of(schema: Schema, names: Collection[str]) -> Part | None:
     return None
 
 
+@lru_cache(maxsize=8192)
 def rows_of(schema: Schema, noun: Words) -> Part | None:
     """Give the array in a list's answer."""
     level = [Part((), schema)]

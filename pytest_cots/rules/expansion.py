@@ -55,12 +55,13 @@ class Expansion:
         """
         self._document, self._functions, self._headers = document, functions, configured_headers
         _note_users(model, declared)
+        declared.facts.configured_headers = frozenset(configured_headers)
         self.api = Api(document, declared.facts)
         self.writer = Writer(
             self.api, chosen_rules(each for each in model.facts if isinstance(each, syntax.Rules))
         )
         self._users = list(_undeclared(user_entries(self.writer), model))
-        self._generated = list(all_tests(self.writer)) if with_tests else []
+        self._generated = all_tests(self.writer) if with_tests else []
         self._take(model, declared)
 
     def for_model(self, model: Model, declared: Declared) -> Expansion:

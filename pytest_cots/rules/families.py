@@ -21,12 +21,20 @@ from pytest_cots.rules.writes import races
 from pytest_cots.structs import replace
 
 
-def all_tests(w: Writer) -> Iterator[RuleTest]:
+def all_tests(w: Writer) -> list[RuleTest]:
     """Name every test that the model's rules ask for. No steps are written yet.
 
     Where time is short, the first tests may be the only ones. So those come first that reach the most
-    operations and laws with the fewest requests.
+    operations and laws with the fewest requests, and those of resources that were refused come late.
     """
+    refused = {each for each in w.api.subjects if w.api.facts.of(each.create.operation).refusal}
+    return sorted(
+        _by_family(w),
+        key=lambda test: (test.is_last, bool(test.subject and test.subject.resource in refused)),
+    )
+
+
+def _by_family(w: Writer) -> Iterator[RuleTest]:
     parameters = Parameters(w)
     subjects = [each for each in w.subjects if any(map(w.includes, each.calls))]
 

@@ -43,7 +43,11 @@ class Misuse(Exception):
 
 
 class NothingToPick(Misuse):
-    pass
+    """`pick` was given no values."""
+
+
+class CredentialNotSet(Misuse):
+    """`env` was asked for a `COTS_AUTH_` variable that is not set."""
 
 
 def usage_error_at(span: Span, message: str) -> UsageError:

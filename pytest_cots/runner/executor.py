@@ -22,7 +22,7 @@ from pytest_cots.runner.cleanup.leftovers import left_behind
 from pytest_cots.runner.cleanup.proof import Proof
 from pytest_cots.runner.config import RunConfig
 from pytest_cots.runner.decisions import Director
-from pytest_cots.runner.errors import Skipped, UsageError, usage_error_from
+from pytest_cots.runner.errors import CredentialNotSet, Skipped, UsageError, usage_error_from
 from pytest_cots.runner.interruptions import finishing_first
 from pytest_cots.runner.retries import Retries
 from pytest_cots.runner.sending import Sender, ServerGone
@@ -106,7 +106,10 @@ class Execution:
         try:
             yield
         except UsageError as error:
-            self.trace.error = self.trace.error or error
+            if self._config.automaton.is_generated and isinstance(error.__cause__, CredentialNotSet):
+                self.trace.skipped, self.trace.lacks_credential = error.message, True
+            else:
+                self.trace.error = self.trace.error or error
         except Skipped as reason:
             self.trace.skipped = str(reason)
         except ServerGone:

@@ -107,6 +107,8 @@ class Trace(Struct, eq=False):
     creations: Counter[tuple[str, bool]] = field(default_factory=Counter)
     """Writes whose refusal leads to `skip(...)`, by operation and whether they succeeded."""
     cut_short: bool = False
+    lacks_credential: bool = False
+    """It was skipped for want of a `COTS_AUTH_` variable that a rule reads."""
     server_gone: bool = False
     """The run ended because a server that had answered before took no more connections."""
     steps: int = 0

@@ -109,9 +109,11 @@ class Breaks:
         by_word = "string" not in allowed and (
             "object" in allowed or not ("array" in allowed or "boolean" in allowed)
         )
-        wrong = [self._word(), {self._draw.pick(words.NOUNS): self._word()}]
+        wrong: list[Any] = [self._word(), {self._draw.pick(words.NOUNS): self._word()}]
         if not by_word:
             wrong.reverse()
+        if "object" in allowed and not whole and "boolean" not in allowed:
+            wrong.insert(0, True)  # a word may be short for an object, as for a text in one language
         strength = Strength.LIKELY if whole else Strength.SURE
         if whole and "string" in allowed:
             strength = Strength.WEAK  # the body may well be sent as plain text

@@ -134,8 +134,15 @@ class Measurement:
 def snapshot(reads):
     # Each answer is dropped at once, as it keeps its connection open and a server may take only a hundred.
     answers = ((url, requests.get(url, headers=sent, timeout=60)) for url, sent in reads.items())
-    # The order of an object's fields may differ from one answer to the next.
-    return {url: json.dumps(each.json(), sort_keys=True) for url, each in answers if each.status_code == 200}
+    return {url: content_of(each) for url, each in answers if each.status_code == 200}
+
+
+def content_of(response):
+    try:
+        # The order of an object's fields may differ from one answer to the next.
+        return json.dumps(response.json(), sort_keys=True)
+    except ValueError:
+        return response.text
 
 
 def measure(server, folder):

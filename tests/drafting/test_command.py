@@ -270,6 +270,25 @@ def test_a_key_that_is_only_a_header_comes_from_the_environment(project, cots, m
     assert project.passes(None, "--cots-max-steps=5")[0].headers["x-api-key"] == "k-123456789"
 
 
+def test_without_that_variable_only_what_needs_it_is_skipped(project):
+    paths = {"/me": {"get": operation("me", parameter("X-Api-Key", "header", True))}}
+    project.use(document(paths | {"/about": {"get": operation("about")}}))
+    result = project.run("rules all", "-rs")
+    assert (result.ret, set(project.api.lines)) == (0, {"GET /about"})
+    result.stdout.fnmatch_lines(["*the environment variable COTS_AUTH_X_API_KEY is not set*"])
+
+
+def test_a_configured_header_fills_a_required_one(project, cots):
+    headers = parameter("X-Api-Key", "header", True), parameter("X-Tenant", "header", True)
+    project.use(document({"/me": {"get": operation("me", *headers)}}))
+    given = ["--header=X-Api-Key: k-123456789", "--header=X-Tenant: acme"]
+    assert cots("draft", "api.json", "-o", "m.copenapi", "--url", project.api.url, *given)[0] == 0
+    options = [each.replace("--", "--cots-") for each in given]
+    assert project.run(None, "m.copenapi::otherRequests", *options).ret == 0
+    sent = {(each.headers["x-api-key"], each.headers["x-tenant"]) for each in project.api.received[-2:]}
+    assert sent == {("k-123456789", "acme")}
+
+
 def test_third_party_documents_give_sound_and_short_models(shared_specs):
     # The largest are left to tests/benchmarks/drafts.py.
     paths = [each for each in sorted(shared_specs.glob("*/*")) if each.suffix in (".json", ".yaml")]

@@ -38,6 +38,9 @@ OWN = "u3fa91c07be"
         ("2030-01-01T02:00:00+02:00", "2030-01-01T00:00:00.000Z", False, False),
         ("2030-01-01T02:00:00+02:00", "2030-01-01T02:00:00Z", True, True),
         ("2030-01-01T02:00:00+02:00", "2030-01-01T02:00:00-02:00", True, True),
+        ("P16D", 1382400.0, False, False),
+        (90, "PT1M30S", False, False),
+        ("P16D", None, True, True),
     ],
 )
 def test_what_counts_as_lost_and_as_altered(sent, got, is_lost, is_altered):

@@ -68,6 +68,17 @@ def test_fields_that_are_missing_together_are_one_fault_and_each_test_names_its_
     project.run(None).assert_outcomes(passed=2)
 
 
+def test_one_wrong_media_type_is_one_fault_in_all_operations(project):
+    project.use(
+        document({f"/{name}": {"get": operation(name, responses={"200": json_of({})})} for name in "ab"})
+    )
+    project.api.answers((200, b"fine", {"Content-Type": "text/plain"}))
+    fault = project.fault("left = !a().?C200()\nright = !b().?C200()")
+    assert fault["message"].endswith("the document says application/json; likewise b")
+    accept_all(project)
+    project.run(None).assert_outcomes(passed=2)
+
+
 def test_one_wrong_answer_is_one_fault_unless_other_requests_lead_to_it(project):
     project.api.answer = lambda request: 404 if request.path == "/c" else 200
     project.run("one = !a().!c().?C200()\nlonger = !a().!listNotes().!c().?C200()\nother = !b().!c().?C200()")

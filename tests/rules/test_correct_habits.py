@@ -153,3 +153,69 @@ def test_a_redirect_to_a_login_is_a_refusal_and_a_token_endpoint_is_left_alone(p
 
     project.api.answer = answer
     assert project.run("rules all", "--cots-header=Authorization: Bearer t", runs=4).ret == status
+
+
+def test_an_older_row_is_not_deleted_though_it_has_the_values_of_this_seed(project, cots):
+    line = record("orderId", "text", orderId=NUMBER, text=TEXT)
+    paths = paths_of(record("name", name=TEXT), name="order") | paths_of(line, name="line")
+    orders = Store(record("name", name=TEXT), {"id": 1, "name": "x"})
+    lines = Store(line, {"id": 1, "orderId": 1})
+    turns = itertools.chain([True], itertools.repeat(False))
+
+    def answer(request):
+        if request.method == "POST" and request.path == "/lines" and next(turns):
+            lines.rows[1]["text"] = lines.bystanders[1]["text"] = request.json["text"]
+            return 200, lines.rows[1]
+        return (lines if "lines" in request.path else orders)(request)
+
+    project.use(document(paths))
+    project.api.answer = answer
+    status, printed = cots("draft", "api.json", "-o", "m.copenapi", "--url", project.api.url)
+    assert (status, lines.is_as_found) == (0, True)
+    assert "Rows left behind: 0." in printed
+
+
+def test_a_refusal_that_probing_has_recorded_is_no_fault_whatever_its_status(project):
+    paths = paths_of() | {"/things/{id}/activate": {"put": operation("activate", ID)}}
+    store = Store()
+    project.use(document(paths))
+    project.api.answer = lambda request: 401 if request.path.endswith("activate") else store(request)
+    project.run("rules all", "m.copenapi::things", runs=4)
+    assert [each["operation"] for each in project.summary["faults"]] == ["activate"]
+    model = 'rules all\noperation activate { refused("401 Wrong activation token.") }'
+    assert project.run(model, "m.copenapi::things", runs=4).ret == 0
+
+
+def test_a_word_is_not_taken_for_an_invalid_object(project):
+    title = record("title", title={"type": "object", "additionalProperties": TEXT})
+    store = Store(record("title", title={"type": ["object", "string"], "additionalProperties": TEXT}))
+    store.rows[1]["title"] = {}
+    project.use(document(paths_of(title)))
+    project.api.answer = store
+    assert project.run("rules all", "m.copenapi::things", runs=12).ret == 0
+    assert any(each.content == b'{"title":true}' for each in project.api.received)
+
+
+def test_a_list_that_refuses_a_filter_is_one_fault_and_none_of_its_total(project):
+    described, orders = copy.deepcopy(DOCUMENT), Orders()
+    page = record("items", "total", items={"type": "array", "items": ORDER}, total=NUMBER)
+    described["paths"]["/orders"]["get"]["responses"]["200"] = json_of(page)
+    project.use(described)
+    project.api.answer = lambda request: (
+        400 if (request.method, request.path) == ("GET", "/orders") else orders(request)
+    )
+    project.run("rules all", "-k", "ordersList", runs=3)
+    assert [each["rule"] for each in project.summary["faults"]] == ["answers.status"]
+
+
+def test_an_update_may_give_a_row_another_key_while_the_old_one_still_works(project):
+    class Renumbering(Store):
+        def update(self, key, body):
+            reply = super().update(key, body)
+            if reply != 400:
+                self.rows[key]["id"] = key + 1000
+            return reply
+
+    project.use(document(paths_of()))
+    project.api.answer = Renumbering()
+    assert project.run("rules all", "m.copenapi::things", runs=10).ret == 0

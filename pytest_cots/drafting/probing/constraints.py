@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from functools import lru_cache
 
 from pytest_cots.openapi import DocumentError, compile_pattern
 from pytest_cots.structs import Struct
@@ -73,13 +74,18 @@ class Bounds(Struct, frozen=True):
         return self.low is not None or self.high is not None
 
 
+@lru_cache(maxsize=1024)
+def _says(text: str, pattern: str) -> bool:
+    return bool(re.search(pattern, text, re.IGNORECASE))
+
+
 class Constraints(Struct, frozen=True):
     """All that can be read from one error. Each part is a hint, which a request then puts to the test."""
 
     text: str
 
     def says(self, pattern: str) -> bool:
-        return bool(re.search(pattern, self.text, re.IGNORECASE))
+        return _says(self.text, pattern)
 
     @property
     def is_missing(self) -> bool:
@@ -95,7 +101,10 @@ class Constraints(Struct, frozen=True):
     @property
     def is_dangling(self) -> bool:
         """Whether the value refers to nothing."""
-        return self.says(r"not exist|n't exist|not found|no such|must exist|unknown|invalid pk|foreign key")
+        return self.says(
+            r"(not|n't|must) exist|not found|(unable to|not|n't) (find|get)|no such|unknown|invalid pk"
+            r"|foreign key"
+        )
 
     @property
     def is_unwanted(self) -> bool:

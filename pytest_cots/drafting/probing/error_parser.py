@@ -48,6 +48,8 @@ _MISSING = [
     )
 ]
 _PATH_IN_FRONT = re.compile(r"(?:^|: )([A-Za-z_]\w*(?:\.\w+|\[\d+\])+): ")
+_REPEATED_REQUEST = re.compile(r"""[{,] ?['"](?:input|body|request|received)['"]: ?[{\[].*""")
+_KEY_OF_DATA = re.compile(r"""[{,] ?['"]\w+['"]:""")
 _NOT_NAMES = vocabulary("is field value this it a an the parameter property body input authentication login")
 # Enough for any validator's nesting and for a long list of choices; the rest of a huge page is not read.
 _MAX_DEPTH = 8
@@ -71,7 +73,7 @@ def parse_errors(body: Any, known: Collection[FieldPath]) -> list[FieldError]:
     located: set[FieldPath] = set()
     exact: set[FieldPath] = set()
     for steps, whole in _statements(body, (), {loose(path[-1]) for path in known}):
-        text, path = whole[:_MAX_TEXT], _locate(steps, known)
+        text, path = _without_data(whole[:_MAX_TEXT]), _locate(steps, known)
         located.add(path)
         if path and loose(path[-1]).startswith(loose(steps[-1])):
             exact.add(path)
@@ -91,6 +93,11 @@ def summary_of(body: Any) -> str:
     lines = (": ".join(filter(None, [".".join(_without_location(steps)), text])) for steps, text in sentences)
     distinct = list(dict.fromkeys(lines))[:_MOST_MESSAGES]
     return "; ".join(each for each in distinct if not any(each in other != each for other in distinct))
+
+
+def _without_data(text: str) -> str:
+    """Drop the keys of data that a sentence quotes, and a copy of the request. They blame no field."""
+    return _KEY_OF_DATA.sub(" ", _REPEATED_REQUEST.sub("", text)) if "{" in text else text
 
 
 def _without_location(steps: FieldPath) -> FieldPath:

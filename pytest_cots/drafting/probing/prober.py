@@ -55,6 +55,7 @@ def probe(document: Document, facts: Facts, client: Client, say: Callable[[str],
 
     `say` is given a line for each operation as it goes.
     """
+    facts.configured_headers = frozenset(name.lower() for name, _ in client.identity().headers)
     progress, state = _Progress(say), ProbeState(document, facts)
     runner = ProbeRunner(client, state, progress.on_try)
     accounts, solver = SignUpProber(runner, state), Solver(runner, state)

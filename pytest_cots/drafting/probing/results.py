@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any, TypeAlias
 
 from pytest_cots.drafting.probing.fields import ProbedField
+from pytest_cots.resources.facts import FieldPath
 from pytest_cots.structs import Struct, field
 
 Repairs: TypeAlias = dict[ProbedField, str]
@@ -24,6 +25,8 @@ class ProbeRefusal(Struct, frozen=True):
     words: str
     """The server's words in one line, without secrets."""
     body: Any = None
+    quoted: FieldPath = ()
+    """The one field of the request whose value it repeats, as in "no tag has the id 7f3a91c2"."""
     is_knock_on: bool = False
     """The request was not sent, as something that it needs was refused."""
     is_hang_up: bool = False

@@ -19,6 +19,8 @@ from pytest_cots.structs import Struct
 _DEEPEST = 3
 """A row lies within at most two envelopes."""
 _LONGEST_KEY = 200
+_SHORT = 10
+"""A text of no more characters may be a word that any sentence has."""
 
 
 class RowKey(Struct, frozen=True):
@@ -44,6 +46,24 @@ def body_of(exchange: Exchange | None) -> Any:
 def sent_body(exchange: Exchange) -> Any:
     values = exchange.payload.values if exchange.payload else {}
     return next((value for slot, value in values.items() if getattr(slot, "location", "") == "body"), None)
+
+
+def field_quoted_in(words: str, exchange: Exchange) -> FieldPath:
+    """Find the field of the body whose value these words repeat, if there is just one."""
+    quoted = {path for path, text in _texts(sent_body(exchange)) if text[_SHORT:] and text in words}
+    return quoted.pop() if len(quoted) == 1 else ()
+
+
+def _texts(value: Any, path: FieldPath = ()) -> Iterator[tuple[FieldPath, str]]:
+    """Give each text in a body with its path, which has no indexes of lists."""
+    if isinstance(value, dict):
+        for name, each in value.items():
+            yield from _texts(each, (*path, name))
+    elif isinstance(value, list):
+        for each in value:
+            yield from _texts(each, path)
+    elif isinstance(value, str):
+        yield path, value
 
 
 def marks_of(exchange: Exchange, trace: Trace) -> list[str]:

@@ -20,7 +20,7 @@ from pytest_cots.compiler.automaton import Automaton
 from pytest_cots.compiler.program import compile_model
 from pytest_cots.drafting.probing.error_parser import summary_of
 from pytest_cots.drafting.probing.results import ProbeRefusal
-from pytest_cots.drafting.probing.rows import body_of, row_lists
+from pytest_cots.drafting.probing.rows import body_of, field_quoted_in, row_lists
 from pytest_cots.drafting.probing.state import ProbeState
 from pytest_cots.language import build as b
 from pytest_cots.language import syntax
@@ -110,7 +110,7 @@ class ProbeRunner:
             [*completed(w, definitions), *definitions]
         )
         source = Source(Path("probing.copenapi"), "probing", text)
-        headers = [name.lower() for name, _ in self.client.identity().headers]
+        headers = w.api.facts.configured_headers
         program = compile_model(model_from(source, Path()), w.api.document, (), headers)
         if program.errors:
             raise Unwritable(program.errors[0].message)
@@ -173,7 +173,7 @@ class ProbeRunner:
             words = title[1] if title else body
         else:
             words = summary_of(body) or json.dumps(body, ensure_ascii=False)
-        return ProbeRefusal(exchange.status, self.shown(words), body)
+        return ProbeRefusal(exchange.status, self.shown(words), body, field_quoted_in(words, exchange))
 
     def shown(self, text: str) -> str:
         """Make a short line of a text, without secrets."""

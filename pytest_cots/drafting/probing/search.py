@@ -159,7 +159,11 @@ class RepairSearch:
         if refusal.is_crash:
             return {}
         errors = parse_errors(refusal.body, self._places.keys())
-        return {place: each for each in errors if each.path and (place := self._place_of(each))}
+        named = {place: each for each in errors if each.path and (place := self._place_of(each))}
+        # A repeated value says more than a mention of a name, which may be any word of the sentence.
+        if refusal.quoted in self._places and all(each.is_prose for each in named.values()):
+            return {self._places[refusal.quoted]: FieldError(refusal.quoted, refusal.words, is_prose=True)}
+        return named
 
     def _place_of(self, error: FieldError) -> ProbedField | None:
         path, envelope = error.path, self._problem.envelope

@@ -21,6 +21,7 @@ from pytest_cots.resources.requests.calls import WiredCall
 from pytest_cots.resources.spelling import dug, operation_name
 from pytest_cots.resources.subjects import Subject
 from pytest_cots.rules.toolkit import UnsafeRequest
+from pytest_cots.runner.cleanup.evidence import gave_an_older_row
 from pytest_cots.runner.exchanges import Exchange
 from pytest_cots.runner.trace import Trace
 from pytest_cots.structs import replace
@@ -105,7 +106,7 @@ class Probe:
     def _inspect(self, target: ProbedRequest, run: ProbeRun) -> None:
         """Look at what an accepted request has done, while the run's rows still exist."""
         runner, state, exchange = self._runner, self._state, run.last(self._operation)
-        if not (target.subject and exchange and exchange.succeeded):
+        if not (target.subject and exchange and exchange.succeeded) or gave_an_older_row(exchange):
             return
         if target.is_first_creation and self._operation not in state.row_keys:
             self._has_learnt = check_key(runner, state, target.subject, run)

@@ -91,6 +91,10 @@ def _work(tally: Tally, ending: Ending) -> Iterator[str]:
 
 
 def _next_steps(tally: Tally, ending: Ending) -> Iterator[str]:
+    if tally.locked_out and not tally.creations:
+        yield "Next:"
+        yield "  Run it again with a credential:  --header 'Authorization: Bearer TOKEN', or --auth FILE"
+        return
     steps = {"Open the report": f"{ending.folder}/{PAGE}"}
     if tally.faults:
         first = tally.faults[0]
@@ -106,7 +110,7 @@ def _next_steps(tally: Tally, ending: Ending) -> Iterator[str]:
     steps["Keep a draft for pytest"] = ending.keep
     yield "Next:"
     yield from (f"  {what}:  {how}" for what, how in steps.items())
-    if tally.rules.made_up:
+    if tally.rules.made_up and _refusals(tally):
         values = ", ".join(f"{name} = ..." for name in sorted(tally.rules.made_up))
         yield f"  Declare in it the values that were made up:  api {{ values({values}) }}"
     elif _refusals(tally):

@@ -15,6 +15,7 @@ from pytest_cots.reporting.table import exchange_line
 from pytest_cots.reporting.tracing import trace_text
 from pytest_cots.runner.config import RunConfig
 from pytest_cots.runner.judging.postmortem import fatal_run, has_lost_server
+from pytest_cots.runner.outline import has_creation
 from pytest_cots.runner.trace import Trace
 from pytest_cots.runner.verdicts.known_faults import SWITCHED_OFF
 
@@ -97,7 +98,9 @@ def _result_without_failure(trace: Trace) -> Result:
         result.skipped = masker.shown(trace.skipped)
     elif reason := trace.skipped or _nothing_judged(trace):
         result.skipped = result.record["skipped"] = masker.shown(reason)
-        if judged := [each for each in trace.exchanges if not each.deferred]:
+        if trace.lacks_credential:
+            result.record["locked_out"] = has_creation(trace.automaton)
+        elif judged := [each for each in trace.exchanges if not each.deferred]:
             result.skipped += f" (after {exchange_line(judged[-1], masker)})"
     return result
 

@@ -2,7 +2,7 @@
 
 A run gives each fault a key, and equal keys are one fault. What shows only in the session as a whole is
 merged here: fields that are always lacking together, crashes on one kind of value, one wrong answer at
-several places, a server's death, and authentication that is off.
+several places, one wrong media type in many operations, a server's death, and authentication that is off.
 
 Crashes on unusual values form a table of operations against kinds of value. One careless operation fills a
 row, and one careless library fills a column. So the row or column that explains the most crashes is taken out
@@ -39,6 +39,8 @@ def groups_of(
             unusual.append(fault)
         elif fault["lacking"]:
             groups[fault["lacking"][0], runs[fault["key"]]].append(fault)
+        elif _is_about_media_type(fault):
+            groups[fault["status"], fault["message"].partition(", but ")[2]].append(fault)
         elif fault["cause"] == ANONYMOUS and not checks_credentials:
             groups[ANONYMOUS].append(fault)
         elif fault["cause"] == DIED:
@@ -66,8 +68,10 @@ def merged(group: Group, operations: Sequence[str]) -> FaultRecord:
             f"; likewise {', '.join(each['lacking'][1] for each in others if each['lacking'])}"
         )
         fault["explanation"] = "\n".join(each["explanation"] for each in group)
-        rules = sorted(each["accept"].partition(":")[2] for each in group)
-        fault["accept"] = f"{ANY_OPERATION} body:{','.join(rules)}"
+        fault["accept"] = _accepting_bodies(group)
+    elif _is_about_media_type(first):
+        fault["message"] += f"; likewise {some_of(elsewhere)}" if elsewhere else ""
+        fault["accept"] = _accepting_bodies(group)
     elif first["kind"] == "change":
         fault["message"] += f"; likewise {some_of([each['cause'].partition('@')[0] for each in others])}"
         fault["accept"] = f"{ANY_OPERATION} change:{','.join(sorted(each['cause'] for each in group))}"
@@ -103,6 +107,15 @@ def was_answered(fault: FaultRecord) -> bool:
 def some_of(names: Sequence[str]) -> str:
     named, rest = ", ".join(names[:_NAMED]), len(names) - _NAMED
     return f"{named} and {rest} more" if rest > 0 else named
+
+
+def _is_about_media_type(fault: FaultRecord) -> bool:
+    return fault["kind"] == "body" and fault["accept"].endswith("/content")
+
+
+def _accepting_bodies(group: Group) -> str:
+    places = sorted(each["accept"].partition(":")[2] for each in group)
+    return f"{ANY_OPERATION} body:{','.join(places)}"
 
 
 def _crash(fault: FaultRecord) -> tuple[str, str] | None:

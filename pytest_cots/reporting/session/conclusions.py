@@ -26,8 +26,9 @@ def objection_to(tally: Tally) -> Objection | None:
     rules = tally.rules
     if tally.locked_out and not tally.creations:
         text = (
-            "nothing could be created without a credential, so the session fails. Give the first user one. "
-            "If the server needs none, draft again with --url"
+            "nothing could be created without a credential, so the session fails. Give the first user one, "
+            "as with --cots-header='Authorization: Bearer TOKEN'. A draft that was made without --url asks "
+            "for one even if the server does not"
         )
         return Objection("Nothing could be created", text)
     # A selection may hold only tests whose requests are meant to be refused.

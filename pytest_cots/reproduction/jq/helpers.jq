@@ -50,6 +50,7 @@ def alike($sent; $got; $is_strict):
   elif both("array"; $sent; $got)
     then all($sent[] | values | select(tostring | test("\\S")); . as $each | any($got[]; alike($each; .; $is_strict)))
   elif both("object"; $sent; $got) then all($sent | to_entries[]; alike(.value; $got[.key]; $is_strict))
+  elif $got != null and any($sent, $got | strings; test("\\A-?PT?\\d[\\d.YMWDTH]*[YMWDHS]\\z")) then true
   elif ($sent | number) and ($got | number) then alike_numbers($sent; $got; $is_strict)
   elif ($sent | moment) and ($got | moment) then [$sent, $got | moment] as [$a, $b]
     | any($a[0] - ($a[1] // 0) - $b[0] + ($b[1] // 0), (select($a[1] and $b[1] | not) | $a[0] - $b[0]); fabs <= 60)

@@ -84,7 +84,7 @@ class _Finder:
 
     def _by_path(self, route: Route) -> Resource | None:
         """Recognise POST /pets, or POST /pets/create, beside /pets/{id}."""
-        has_verb = len(route.last_words) == 1 and route.last_words[0] in CREATING
+        has_verb = len(route.last_words) == 1 and route.last_words[0] in CREATING | {"upload"}
         item, items = (*(route.shape[:-1] if has_verb else route.shape), VARIABLE), self._paths.items
         if item not in items or (route.ends_in_variable and not looks_like_id(items[item][1])):
             return None

@@ -7,6 +7,7 @@ from itertools import pairwise
 
 from pytest_cots.conventions.ids import is_handle, is_own_id
 from pytest_cots.conventions.secrets import is_secret_field
+from pytest_cots.conventions.verbs import SENDING
 from pytest_cots.conventions.words import Words, singular, vocabulary, words_of
 from pytest_cots.openapi import Schema
 from pytest_cots.resources.payloads import choices_of, is_scalar, kinds_of
@@ -26,7 +27,10 @@ _HIDING = vocabulary("deleted archived hidden trashed removed anonymous ttl acl 
 _HIDDEN_STATES = vocabulary("deleted archived hidden trashed trash removed expired")
 _SUPPLIES = vocabulary("stock inventory copies")
 _AMPLE = (30, 40)
-_SHIFTING = vocabulary("position rank index sequence default primary version expires expiry")
+_RANKS = vocabulary("position rank index sequence order")
+_SOLE_FLAGS = vocabulary("default primary")
+_SHIFTING = (_RANKS - {"order"}) | _SOLE_FLAGS | vocabulary("version expires expiry")
+_MODES = vocabulary("merge overwrite replace upsert dry dryrun preview simulate validate")
 _GAUGES = vocabulary("active used remaining current pending consumed elapsed")
 _SERVERS_OWN = vocabulary("status state owner creator author user total count by message role type kind")
 _GRANTED = vocabulary("admin superuser staff verified permission scope")
@@ -94,6 +98,25 @@ def is_best_left_out(name: str) -> bool:
     return is_own_id(name) or not (_STAMPS | _HIDING).isdisjoint(words_of(name))
 
 
+def moves_siblings(name: str, schema: Schema) -> bool:
+    """Tell whether a value in this field may change other rows, as `position` and `isDefault` do."""
+    words = words_of(name)
+    if kinds_of(schema) == {"boolean"}:
+        return not _SOLE_FLAGS.isdisjoint(words)
+    is_rank = not _RANKS.isdisjoint(words[-1:]) or _is_open_priority(set(words), schema)
+    return is_rank and kinds_of(schema) == {"integer"}
+
+
+def is_write_mode(name: str, schema: Schema) -> bool:
+    """Tell whether a flag says how to write, as `dryRun` and `merge_existing` do, and is no part of a row."""
+    return kinds_of(schema) == {"boolean"} and not _MODES.isdisjoint(words_of(name)[:1])
+
+
+def asks_for_a_message(name: str, schema: Schema) -> bool:
+    """Tell whether a flag has the server write to a person, as `send_welcome_email` and `notify` do."""
+    return kinds_of(schema) == {"boolean"} and not SENDING.isdisjoint(words_of(name)[:1])
+
+
 def comes_back(name: str, sent: Schema, read: Schema, *, is_input: bool) -> bool:
     """Tell whether a read has to show the field as it was sent.
 
@@ -124,8 +147,12 @@ def _is_disclaimed(schema: Schema) -> bool:
 
 def _moves_by_itself(words: set[str], schema: Schema) -> bool:
     """Tell whether a number is a gauge, or an open-ended priority that ranks a row among its siblings."""
-    is_rank = "priority" in words and not (schema.stated("maximum") or choices_of(schema))
-    return kinds_of(schema) <= {"integer", "number"} and (is_rank or not _GAUGES.isdisjoint(words))
+    is_gauge = not _GAUGES.isdisjoint(words)
+    return kinds_of(schema) <= {"integer", "number"} and (is_gauge or _is_open_priority(words, schema))
+
+
+def _is_open_priority(words: set[str], schema: Schema) -> bool:
+    return "priority" in words and not (schema.stated("maximum") or choices_of(schema))
 
 
 def _described(schema: Schema) -> Words:

@@ -15,11 +15,14 @@ from pytest_cots.resources.facts import FieldPath
 from pytest_cots.resources.payloads import choices_of, is_scalar, kinds_of, record, schema_at, unwrapped
 from pytest_cots.resources.promises.fields import (
     ample_value,
+    asks_for_a_message,
     fresh_key,
     fresh_value,
     is_best_left_out,
     is_name,
     is_version,
+    is_write_mode,
+    moves_siblings,
     visible_choices,
 )
 from pytest_cots.resources.requests.calls import Fields, Items, Value, WiredCall, field_at, with_field
@@ -157,6 +160,8 @@ class BodyWiring:
             return value
         if not self._call.is_write:
             return None
+        if asks_for_a_message(name, schema) and schema.is_valid(False):
+            return "False"
         if required and needed and (other := references.by_other_name(name)):
             return other
         if references.is_foreign(name, schema):
@@ -198,7 +203,7 @@ class BodyWiring:
         ):
             self._call.is_distinct = True
         is_part = self._subject is not None and (name,) in self._subject.parts.values()
-        if not required and is_best_left_out(name) and not is_part:
+        if not required and self._is_left_out(name, schema) and not is_part:
             return "omit"
         if self._call.makes and (ample := ample_value(name, schema)):
             return ample
@@ -208,6 +213,18 @@ class BodyWiring:
         if fresh:
             self._call.has_fresh_name = self._call.is_distinct = True
         return fresh
+
+    def _is_left_out(self, name: str, schema: Schema) -> bool:
+        """Tell whether an optional field is not to be sent. One that a read shows is no mode of a write."""
+        subject = self._subject
+        if subject is None or is_best_left_out(name):
+            return is_best_left_out(name)
+        if is_write_mode(name, schema):
+            return name not in subject.shown_fields()
+        # Beneath a parent of the run's, the siblings are the run's too.
+        return moves_siblings(name, schema) and all(
+            each.is_borrowed for each in self._registry.parents(subject)
+        )
 
     def _has_to_stay(self, name: str, schema: Schema) -> bool:
         """Tell whether another value in an update would change the row's key, or give the row away."""
@@ -297,9 +314,8 @@ class BodyWiring:
         is_key = name == subject.key.name or (name,) in subject.parts.values()
         if not is_scalar(schema) or schema.read_only or is_key or self._has_to_stay(name, schema):
             return False
-        return not (
-            is_best_left_out(name) or is_version(name, schema) or self._references.is_foreign(name, schema)
-        )
+        is_left_out = self._is_left_out(name, schema) or is_version(name, schema)
+        return not (is_left_out or self._references.is_foreign(name, schema))
 
 
 def _is_required(schema: Schema, path: FieldPath) -> bool:

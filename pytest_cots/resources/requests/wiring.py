@@ -60,7 +60,8 @@ class _ParameterWiring:
             return None
         if slot.location == "query" and (value := self._in_query(slot)):
             return value
-        return self._required(slot) if slot.required else None
+        is_configured = slot.location == "header" and slot.name.lower() in facts.configured_headers
+        return self._required(slot) if slot.required and not is_configured else None
 
     def _declared(self, slot: Slot, value: str | None) -> str | Reference | None:
         """Give a parameter's declared value, if it may be used.

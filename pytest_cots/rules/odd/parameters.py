@@ -6,12 +6,14 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 
 from pytest_cots.conventions.people import TENANTS
+from pytest_cots.conventions.projections import CHOOSES_FIELDS, LEAVES_OUT_FIELDS
 from pytest_cots.conventions.secrets import looks_sensitive
 from pytest_cots.conventions.words import noun_of
 from pytest_cots.language import build as b
 from pytest_cots.openapi import Slot
 from pytest_cots.resources.discovery.relations import Reference
 from pytest_cots.resources.discovery.resource import Resource
+from pytest_cots.resources.promises.fields import is_write_mode
 from pytest_cots.resources.requests.calls import WiredCall
 from pytest_cots.resources.routes import Route
 from pytest_cots.resources.subjects import Subject
@@ -66,13 +68,13 @@ class Parameters:
             yield from self._on_a_row_each(subject)
 
     def standalone_tests(self, calls: Sequence[WiredCall]) -> Iterator[RuleTest]:
-        """Group the calls by what has to be created first, so that a refused creation holds up no others."""
+        """Group the calls by their prerequisites, so that one which is missing holds up no others."""
         w = self._w
         if not w.has(rules.VALUES, None):
             return
-        groups: dict[frozenset[Resource], list[WiredCall]] = {}
+        groups: dict[frozenset[Resource | str], list[WiredCall]] = {}
         for call in (each for each in calls if not each.route.streams):
-            groups.setdefault(frozenset(w.api.set_up(call.needs)), []).append(call)
+            groups.setdefault(w.prerequisites(call), []).append(call)
         shared: list[list[Quota]] = []
         apart: list[list[Quota]] = []
         for needs, group in groups.items():
@@ -205,6 +207,10 @@ def _may_vary(w: Writer, call: WiredCall, slot: Slot) -> bool:
         return not (is_wired or call.is_write)
     if not call.is_write:
         return True
+    if call.makes and (CHOOSES_FIELDS.fullmatch(slot.name) or LEAVES_OUT_FIELDS.fullmatch(slot.name)):
+        return False  # the answer might lack the key, without which the row cannot be deleted
+    if call.makes and is_write_mode(slot.name, slot.schema):
+        return False  # a dry run creates nothing, and an overwrite may take another's row
     is_scope = slot.name in w.api.facts.values or not TENANTS.isdisjoint(noun_of(slot.name))
     if is_wired or is_scope or "idempotency" in slot.name.lower():
         return False  # another run's key, or another tenant, would take this one to rows that are not its own

@@ -26,6 +26,7 @@ _MOST_READS = 15
 _MOST_WRITES = 6
 """With one write in a run, the default 25 runs try each of this many a few times."""
 _RUNS_OF_FIXED_REQUESTS = 2
+_Groups = dict[tuple[Words, frozenset[Resource | str]], list[WiredCall]]
 
 
 def standalone_calls(w: Writer) -> list[WiredCall]:
@@ -63,14 +64,12 @@ def allowed_tests(w: Writer) -> Iterator[RuleTest]:
         yield replace(test, is_last=True, most_runs=None if _varies(call) or call.route.parameters else 1)
 
 
-def _grouped(
-    w: Writer, calls: Sequence[WiredCall]
-) -> dict[tuple[Words, frozenset[Resource]], list[WiredCall]]:
-    """Group by topic and by what has to be created first, so that a refused creation holds up no others."""
-    groups: dict[tuple[Words, frozenset[Resource]], list[WiredCall]] = {}
+def _grouped(w: Writer, calls: Sequence[WiredCall]) -> _Groups:
+    """Group by topic and by prerequisites, so that one which is missing holds up no other calls."""
+    groups: _Groups = {}
     for call in calls:
-        groups.setdefault((_topic(call), frozenset(w.api.set_up(call.needs))), []).append(call)
-    merged: dict[tuple[Words, frozenset[Resource]], list[WiredCall]] = {}
+        groups.setdefault((_topic(call), w.prerequisites(call)), []).append(call)
+    merged: _Groups = {}
     for (topic, needed), group in groups.items():
         stands_alone = len(group) >= _FEWEST_OF_A_TOPIC or needed
         merged.setdefault((topic if stands_alone else (), needed), []).extend(group)

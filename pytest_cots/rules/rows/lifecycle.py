@@ -217,7 +217,7 @@ class _Lifecycle:
         if listing.partial_if is None or may_be_closed:
             yield asking(STATUS, None)
         else:
-            missing = f"[k for k in {self._listable()} if k not in {requests.keys}]"
+            missing = f"[k for k in {self._listable(listing)} if k not in {requests.keys}]"
             whole = f"not ({' or '.join(listing.partial_if)}) and " if listing.partial_if else ""
             sentence = says(f"the {label} {{}} was created, but the list lacks it", "wrong[0]")
             yield asking(rules.LISTED, Claim(whole + missing, sentence))
@@ -237,10 +237,12 @@ class _Lifecycle:
                 asking(rules.AGREE, self._agreeing(subject.resource.one, "row"), row, wait=_SECONDS_TO_AGREE),
             ]
 
-    def _listable(self) -> str:
-        """Write the keys that a whole list has to hold."""
+    def _listable(self, listing: Listing) -> str:
+        """Write the keys that a whole list has to hold. After an update, a row may show another key."""
         switch = expectations.list_switch(self._subject)
         is_on = f" and dig({self._all}[k], {quoted(switch)})" if switch else ""
+        if listing.key:
+            is_on += f" and {dug(f'{self._all}[k]', listing.key)} in (k, None)"
         return f"[k for k in {self._all} if k not in acted{is_on}]"
 
     def _parent_updates(self) -> Iterator[b.Steps]:

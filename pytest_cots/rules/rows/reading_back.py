@@ -25,12 +25,15 @@ def created(subject: Subject, call: WiredCall, sent: str, leaves: str) -> Claim:
 def updated(subject: Subject, call: WiredCall, sent: str, leaves: str, *, compare: str = "lost") -> Claim:
     """Claim that `got` shows what was sent and, after a PATCH, the other leaves as `before` had them."""
     wrong = f"{compare}({sent}, got, {leaves}) or stale({sent}, got, before, {leaves})"
-    is_patch = call.route.method == "PATCH"
-    if is_patch:
-        wrong += f" or moved(before, got, {leaves}, {sent})"
-    template = f"{{}} was sent {{}}, but the {subject.resource.label} then has {{}}"
-    sentence = says(template, name_of(call), f"showing({sent}, wrong)", "showing(got, wrong)")
-    return Claim(wrong, sentence + (' + ", and had " + showing(before, wrong)' if is_patch else ""))
+    label, now = subject.resource.label, "showing(got, wrong)"
+    template = f"{{}} was sent {{}}, but the {label} then has {{}}"
+    sentence = says(template, name_of(call), f"showing({sent}, wrong)", now)
+    if call.route.method != "PATCH":
+        return Claim(wrong, sentence)
+    template = f"{{}} left out {{}}, but the {label} then has {{}}"
+    omitted = says(template, name_of(call), "showing(before, wrong)", now)
+    moved = f"moved(before, got, {leaves}, {sent})"
+    return Claim(f"{wrong} or {moved}", f"({omitted} if wrong == {moved} else {sentence})")
 
 
 def with_answer(claim: Claim, call: WiredCall, leaves: str) -> Claim:

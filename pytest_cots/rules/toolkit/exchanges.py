@@ -20,7 +20,7 @@ from pytest_cots.rules.toolkit.creations import Creation, lookup_name, telling_r
 from pytest_cots.rules.toolkit.instances import Instance, has_key_parts
 from pytest_cots.rules.toolkit.outcomes import DraftedAnswer, answers, lenient, unjudged
 from pytest_cots.rules.toolkit.requests import RequestSpec, RequestWriter
-from pytest_cots.rules.toolkit.statuses import OK, REJECTED, detours
+from pytest_cots.rules.toolkit.statuses import OK, REFUSED, REJECTED, detours
 from pytest_cots.structs import replace
 
 _SECONDS_FOR_A_TASK = 60
@@ -53,6 +53,13 @@ class Requester(Context):
         tag = (rule.id, promise or rule.promise) if rule and is_judged else None
         spec = RequestSpec(call, user, on, rule=tag, **how)
         given = [each if each.then else replace(each, then=then) for each in outcomes]
+        # A refusal that probing has recorded is no news, whatever its status.
+        recorded = self.api.facts.of(call.route.operation).refusal[:3]
+        if recorded.startswith("4") and recorded.isdecimal():
+            given = [
+                replace(each, status=[*each.statuses, int(recorded)]) if REFUSED in each.statuses else each
+                for each in given
+            ]
         if rule and given and not is_judged:
             given = unjudged(given, call.route)
         return _Exchange(self, spec).write(given, then, otherwise)

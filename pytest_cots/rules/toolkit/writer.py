@@ -8,6 +8,7 @@ from pytest_cots.conventions.words import words_of
 from pytest_cots.language import build as b
 from pytest_cots.language import syntax
 from pytest_cots.resources.api import Api
+from pytest_cots.resources.discovery.resource import Resource
 from pytest_cots.resources.naming import NameAllocator
 from pytest_cots.resources.promises.fields import fresh_key
 from pytest_cots.resources.requests.calls import WiredCall
@@ -64,6 +65,10 @@ class Writer(Requester):
     def set_up(self, subject: Subject | None, *calls: WiredCall) -> list[syntax.Reference]:
         """Use the fragments for all that the subject's creation and these calls need, but for the subject."""
         return [b.use(name) for name, _ in set_up_for(self, subject, calls)]
+
+    def prerequisites(self, call: WiredCall) -> frozenset[Resource | str]:
+        """Give the resources and the environment variables without which a call cannot be sent."""
+        return frozenset([*self.api.set_up(call.needs), *call.environment])
 
     def new(self, subject: Subject, user: str | None = None) -> syntax.Reference:
         """Create a row in the resource's own variables, or else end the run as skipped."""

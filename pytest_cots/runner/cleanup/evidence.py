@@ -46,6 +46,22 @@ def holds_unique(value: object, uniques: Sequence[str]) -> bool:
     return any(len(each) >= _SHORTEST_DISTINCTIVE and each.lower() in text for each in uniques)
 
 
+def gave_an_older_row(creation: Exchange) -> bool:
+    """Tell whether a creation got 200 where a 201 was due, with a row that refers elsewhere than was sent.
+
+    Its other values prove nothing then: an earlier session with the same seed has drawn them too.
+    """
+    if creation.payload is None or creation.status != 200 or "201" not in creation.called.responses:
+        return False
+    answered = dict(_leaves(creation.parsed_body()))
+    return any(
+        value in _inherited(argument) and answered.get(path) and not _is_among(value, [answered[path]])
+        for slot, argument in slots_of(creation.payload)
+        if slot.location == "body"
+        for path, value in _leaves(argument.value)
+    )
+
+
 def scalars_in(value: Any, depth: int = _DEEPEST) -> Iterator[Any]:
     """Give every text and number in a value, inside lists too."""
     if isinstance(value, (dict, list, tuple)):
@@ -70,11 +86,14 @@ class Evidence:
         self._keys = {str(each.value) for each in keys}
         self._is_polled = answer is not creation
         self._is_flawed = bool(creation.payload.flaws)
+        self._is_older = gave_an_older_row(creation)
         self._sent = list(self._sent_fields())
         self._answer = list(_leaves(creation.parsed_body()))
 
     def is_read_back(self, read: Exchange) -> bool:
         """Tell whether a successful read under the key shows the row that the creation made."""
+        if self._is_older:
+            return False
         shown = _by_name(_leaves(read.parsed_body()))
         if any(
             each.is_distinctive and _is_among(each.value, shown.get(_name(each.path), ()))
@@ -87,7 +106,7 @@ class Evidence:
 
     def is_echoed(self) -> bool:
         """Tell whether the answer alone shows the new row, where no read can."""
-        if self._is_polled or self._creation.status == 202:
+        if self._is_older or self._is_polled or self._creation.status == 202:
             return False
         holder = min(
             (path[:-1] for path, value in self._answer if str(value) in self._keys), key=len, default=()

@@ -30,7 +30,7 @@ from pytest_cots.runner.addresses import (
     shape_of,
     slots_of,
 )
-from pytest_cots.runner.cleanup.evidence import holds_unique, scalars_in
+from pytest_cots.runner.cleanup.evidence import gave_an_older_row, holds_unique, scalars_in
 from pytest_cots.runner.cleanup.proof import Claim
 from pytest_cots.runner.exchanges import Evaluation, Exchange, responses_behind
 from pytest_cots.runner.trace import Trace
@@ -134,7 +134,8 @@ class _Account:
             return holds_unique(exchange.request.body, uniques)  # a sign-up, whatever it is called
         if exchange.status == 200 and "201" in operation.responses and self._trace.automaton.is_generated:
             return False  # the rules would have claimed its key, had it not been an older row
-        return _may_create(operation, self._document, is_201=exchange.status == 201)
+        is_201 = exchange.status == 201
+        return _may_create(operation, self._document, is_201=is_201) and not gave_an_older_row(exchange)
 
     def _add(self, exchange: Exchange) -> None:
         path = path_of(exchange)

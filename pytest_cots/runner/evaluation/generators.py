@@ -22,7 +22,7 @@ from pytest_cots.language.loading import beside
 from pytest_cots.marks import OMIT
 from pytest_cots.openapi import DocumentError, Schema, Upload, file_type
 from pytest_cots.runner.decisions import Director, Draw
-from pytest_cots.runner.errors import Misuse, NothingToPick
+from pytest_cots.runner.errors import CredentialNotSet, Misuse, NothingToPick
 from pytest_cots.runner.evaluation.target_schema import GenerationTarget
 from pytest_cots.structs import replace
 from pytest_cots.transport.secrets import Secrets
@@ -225,7 +225,8 @@ class Generators:
             self.environment[os.environ[name]] = name
             return os.environ[name]
         if default is OMIT:
-            raise Misuse(f"the environment variable {name} is not set")
+            error = CredentialNotSet if name.startswith("COTS_AUTH_") else Misuse
+            raise error(f"the environment variable {name} is not set")
         return default
 
     def _secret(self, value: Any) -> Any:

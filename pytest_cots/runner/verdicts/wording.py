@@ -74,7 +74,9 @@ def undocumented_success(exchange: Exchange, request: Request) -> list[Fault]:
 def under_rule(fault: Fault, request: Request, exchange: Exchange, sentence: str = "") -> Fault:
     """Give a fault the rule of its request, and as its message the sentence or else the rule's promise."""
     opening = f"{fault.operation} answered {fault.status}"
-    if request.rule:
+    # A read that is refused as malformed has not come to what its rule is about.
+    is_misread = fault.kind == "status" and fault.status in (400, 422) and not exchange.is_write
+    if request.rule and not (is_misread and fault.place.is_generated):
         fault = replace(fault, rule_id=request.rule.id, promise=request.rule.promise)
     if fault.place.is_generated and (request.rule or fault.kind == "status"):
         # Imported late: a session of written models needs no rules.

@@ -39,6 +39,10 @@ NAMED = {
     ),
     "FastAPI, a union": ({"detail": [{"loc": ["body", "date", "str"], "msg": "Bad"}]}, ["date"]),
     "FastAPI, a model's validator": ({"detail": [{"loc": ["body"], "msg": "title is bad"}]}, ["title"]),
+    "a sentence with the data of an error in it": (
+        ["1 error:\n {'type': 'value_error', 'msg': 'title is bad', 'input': {'name': 'a', 'date': 'b'}}"],
+        ["title"],
+    ),
     "Spring": (
         {
             "status": 400,

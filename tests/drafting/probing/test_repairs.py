@@ -398,3 +398,19 @@ def test_a_refusal_may_name_one_item_of_a_list(draft):
     _, printed = draft(things(refuse, record(memo=STRING, roles=texts, scopes=texts)))
     assert "Resources created: 1 of 1" in printed
     assert "Refused at times" not in printed
+
+
+def test_a_refusal_that_repeats_a_value_blames_its_field(draft):
+    def refuse(body):
+        return (
+            (
+                404,
+                {"detail": f"No name or size goes with the ID {body['shade']}."},
+            )
+            if "shade" in body
+            else None
+        )
+
+    text, _ = draft(things(refuse))
+    assert fields_of(text) == "shade = omit"
+    assert "# shade: the server said: No name or size goes with" in text
