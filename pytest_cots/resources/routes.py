@@ -17,6 +17,7 @@ from pytest_cots.structs import Struct, replace
 from pytest_cots.values import GenerationError, valid_value
 
 VARIABLE = "{}"
+_HARMLESS_REPEAT = re.compile(r"(?i)(?<!not )(?<!non-)\bidempotent|\bno-?op\b")
 _LONGEST_DESCRIPTION = 2000
 _LOGIN = r"(auth(entication|orization|orisation)?|log-?in|credentials?)"
 _OPTIONAL_LOGIN = re.compile(rf"(?i)\b({_LOGIN}:? (is |are )?optional|optional {_LOGIN})\b(?! ?(code|field))")
@@ -162,6 +163,11 @@ class Route(Struct, eq=False, dict=True):
 
     def documents(self, *statuses: int) -> bool:
         return any(str(status) in self.operation.responses for status in statuses)
+
+    @property
+    def refuses_what_is_absent(self) -> bool:
+        """Tell whether the document has a 404 or 410 for it, and does not call a repetition harmless."""
+        return self.documents(404, 410) and not _HARMLESS_REPEAT.search(self.description)
 
     @property
     def is_secured(self) -> bool:

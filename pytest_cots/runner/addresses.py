@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TypeAlias
+from urllib.parse import unquote
 
 from pytest_cots.compiler.automaton import Call
 from pytest_cots.openapi import CredentialSlot, Document, DocumentError, Operation, Slot
@@ -58,8 +59,8 @@ def slots_of(payload: Payload) -> list[tuple[Slot, Evaluation]]:
 
 
 def path_of(exchange: Exchange) -> str:
-    """Give the path that was sent, without its query and its last slash."""
-    return exchange.request.path.partition("?")[0].rstrip("/")
+    """Give the path that was sent, decoded, and without its query and its last slash."""
+    return unquote(exchange.request.path.partition("?")[0].rstrip("/"))
 
 
 def request_for(

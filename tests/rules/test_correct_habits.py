@@ -219,3 +219,26 @@ def test_an_update_may_give_a_row_another_key_while_the_old_one_still_works(proj
     project.use(document(paths_of()))
     project.api.answer = Renumbering()
     assert project.run("rules all", "m.copenapi::things", runs=10).ret == 0
+
+
+@pytest.mark.parametrize(
+    ("description", "status"), [("This is idempotent.", 0), ("It is not idempotent.", 1)]
+)
+def test_a_deletion_of_nothing_may_succeed_where_the_document_says_so(project, description, status):
+    paths, store = paths_of(), Store()
+    paths["/things/{id}"]["delete"]["description"] = description
+    project.use(document(paths))
+    project.api.answer = lambda request: (
+        store(request) and 204 if request.method == "DELETE" else store(request)
+    )
+    assert project.run("rules all", "m.copenapi::thingsAbsent", runs=4).ret == status
+
+
+def test_a_creation_whose_key_has_to_be_looked_up_is_not_raced(project):
+    named = record("name", name=TEXT)
+    store = Store(named, {"id": 1, "name": "x"})
+    project.use(document(paths_of(named)))
+    project.api.answer = store
+    model = "rules all\nresource thing = addThing { key(none) }"
+    project.run(model, "--cots-races=12", "-k", "race")
+    assert project.summary["races"]["tried"] and store.is_as_found

@@ -63,3 +63,12 @@ def test_what_stays_is_counted(api, tmp_path, model, statuses, left):
         assert harness.run(0).left_behind == left
         assert harness.config.memory.take_left_behind() == left
         assert harness.config.memory.take_left_behind() == {}
+
+
+def test_a_key_with_an_encoded_sign_may_be_given_out_again(project):
+    project.api.answer = lambda request: (
+        (201, {"id": "YQ=="}) if request.method == "POST" else (200, {"text": "a"})
+    )
+    once = "!addNote(n: Note).?C201(id: String).!getNote(id).?C200().!deleteNote(id).?C200()"
+    project.passes(f"m = {once}.{once}")
+    assert project.summary["left_behind"] == []

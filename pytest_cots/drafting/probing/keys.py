@@ -154,7 +154,9 @@ def check_key(runner: ProbeRunner, state: ProbeState, subject: Subject, run: Pro
             readable, waited = _awaited(row, keys)
     deleting = _deleting_key(row, [readable, *keys]) if subject.delete else None
     works_for_both = deleting and (readable is None or row.read(deleting) != "missed")
-    chosen = deleting if works_for_both else readable or guessed or next(iter(offered), None)
+    # Where a read could have proven one of the offered keys and has not, none of them is declared.
+    unproven = None if subject.read else next(iter(offered), None)
+    chosen = deleting if works_for_both else readable or guessed or unproven
     if not keys and subject.lists and not subject.resource.key.is_elsewhere:
         # The answer has no key, and the row no mark. Under this declaration, later rows get one.
         chosen = RowKey(NO_KEY, "")
@@ -185,9 +187,9 @@ def _distinct(keys: Sequence[RowKey | None]) -> list[RowKey]:
 def _awaited(row: HeldRow, keys: Sequence[RowKey]) -> tuple[RowKey | None, float]:
     """Wait for a read to show the row. Give the key that works then, and the seconds that it took."""
     started = time.monotonic()
-    for pause in _PAUSES if keys else ():
+    for pause in _PAUSES if keys or row.marks else ():
         time.sleep(pause)
-        if key := row.first_readable(keys[:2], again=True):
+        if key := row.first_readable(keys[:2], again=True) or row.first_readable(list(row.listed_keys())):
             return key, time.monotonic() - started
     return None, 0.0
 

@@ -81,7 +81,8 @@ def _on_existing_rows(w: Writer, requests: ListRequests, queries: ListQueries) -
 
 def _steps(w: Writer, subject: Subject, requests: ListRequests, queries: ListQueries, stem: str) -> b.Steps:
     sent, wired = sent_fields(subject, subject.create), subject.create.fields_at(subject.create.envelope)
-    varied = [name for name in queries.fields if name in queries.known]
+    key = subject.resource.key
+    varied = [name for name in queries.fields if name in queries.known and (name,) != key.path[-1:]]
     chosen = {name: _spread(sent[name]) for name in varied if name not in wired}
     chosen |= {
         name: _UNIQUE_IN_ORDER

@@ -69,7 +69,7 @@ def _has_to_miss(call: WiredCall, subject: Subject) -> bool:
     if route.documents(202):
         return False
     if route.method == "DELETE":
-        return call is subject.delete and route.documents(404, 410)
+        return call is subject.delete and route.refuses_what_is_absent
     if call is subject.read:
         return not route.documents(204) and not (route.result and "null" in route.result.types)
     return not expectations.may_create(call, subject)

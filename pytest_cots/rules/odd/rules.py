@@ -30,7 +30,8 @@ ABSENT = Rule(
     "an id that names nothing has to be refused",
     "A label that never existed is served as an empty 200.",
     (
-        "A DELETE with no 404 or 410 documented, and a PUT that may create.",
+        "A DELETE that is described as idempotent or has no 404 or 410 documented.",
+        "A PUT that may create.",
         "A read that is documented to give 204 or null, and a parent that is named in the body.",
     ),
 )

@@ -119,7 +119,7 @@ class Deletion:
         updates = [call for call in subject.updates if not expectations.may_create(call, subject)]
         actions = [each for each in near_actions(w, subject) if _needs_its_row(each)]
         requests = [send(read, DraftedAnswer([GONE, *passing_failures(read, subject)]))] if read else []
-        for call in (*updates, *actions, *([delete] if delete.route.documents(404, 410) else [])):
+        for call in (*updates, *actions, *([delete] if delete.route.refuses_what_is_absent else [])):
             # A server may look at what is sent, or at who sends it, before it looks for the row.
             outcomes = [DraftedAnswer([GONE, REFUSED])]
             if expectations.may_answer_created(call, subject):

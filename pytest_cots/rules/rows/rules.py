@@ -81,7 +81,8 @@ STAYS_GONE = Rule(
     "A deleted order can still be paid.",
     (
         "Keys that may be given out again. For numbers, it takes `--url` or `fresh_keys` to rule that out.",
-        "A PUT that may create, restoring, and a second DELETE with no 404 or 410 documented.",
+        "A PUT that may create, and restoring.",
+        "A second DELETE that is described as idempotent, or has no 404 or 410 documented.",
     ),
 )
 INVALID = Rule(

@@ -18,7 +18,7 @@ from pytest_cots.rules.rule import Rule
 from pytest_cots.rules.toolkit.context import Context
 from pytest_cots.rules.toolkit.creations import Creation, lookup_name, telling_references
 from pytest_cots.rules.toolkit.instances import Instance, has_key_parts
-from pytest_cots.rules.toolkit.outcomes import DraftedAnswer, answers, lenient, unjudged
+from pytest_cots.rules.toolkit.outcomes import Claim, DraftedAnswer, answers, lenient, unjudged
 from pytest_cots.rules.toolkit.requests import RequestSpec, RequestWriter
 from pytest_cots.rules.toolkit.statuses import OK, REFUSED, REJECTED, detours
 from pytest_cots.structs import replace
@@ -188,9 +188,20 @@ class _Exchange:
 
         def look(asked: dict[Slot, str], then: b.Steps = None) -> b.Steps:
             found = DraftedAnswer(OK, bind=[b.declare(row.id, "Any", key)], then=[self._clean_up(row), then])
+            # A row that takes time to show is waited for, where a whole list has to hold it in the end.
+            wait = self._w.retry_timeout(subject) if listing.partial_if is not None else None
+            if wait:
+                signs = "".join(f" and not ({each})" for each in listing.partial_if or ())
+                lacking = Claim(
+                    f"{row.id} is None{signs}", quoted(f"the new {row.resource.label} is not in the list")
+                )
+                found = replace(
+                    found, check=lacking, bind=[b.declare("listed", "List", listing.rows), *found.bind]
+                )
             page: dict[str, Any] = {
                 "values": listing.page_values() | asked,
                 "whole_body": listing.page_body(),
+                "eventually": wait,
             }
             request = self._w.request(
                 call, found, DraftedAnswer(REJECTED), user=self._spec.user, on=self._present, **page

@@ -125,9 +125,11 @@ class _Account:
             return True
         operation, uniques = exchange.called, self._trace.uniques
         if operation.method == "PUT":
-            last = path_of(exchange).rpartition("/")[2]
+            if exchange.status != 201 and not uniques:
+                return False
+            last = _last_segment(exchange.request.path)
             is_new = exchange.status == 201 or holds_unique(last, uniques)
-            return is_new and not any(unquote(last) in each.keys and not each.is_gone for each in self.rows)
+            return is_new and not any(last in each.keys and not each.is_gone for each in self.rows)
         if exchange.login and not any(
             each.creation.login and each.creation.user == exchange.user for each in self.rows
         ):
@@ -140,7 +142,7 @@ class _Account:
     def _add(self, exchange: Exchange) -> None:
         path = path_of(exchange)
         if exchange.request.method == "PUT":
-            keys, paths = {unquote(path.rpartition("/")[2])}, [path]
+            keys, paths = {_last_segment(exchange.request.path)}, [path]
         else:
             keys = self._claimed.get(exchange) or _likely_keys(exchange)
             paths = [f"{path}/{key}" for key in keys]
@@ -235,8 +237,12 @@ def _likely_keys(creation: Exchange) -> set[str]:
     noun, body = _noun(shape_of(creation.called)), creation.parsed_body()
     keys = {str(body)} if type(body) in (str, int) else set()
     if location := creation.response.headers.get("location"):
-        keys.add(unquote(location.partition("?")[0].rstrip("/").rpartition("/")[2]))
+        keys.add(_last_segment(location))
     return keys | (_keys_in(body, noun) or _keys_in(_sent_body(creation), noun))
+
+
+def _last_segment(url: str) -> str:
+    return unquote(url.partition("?")[0].rstrip("/").rpartition("/")[2])
 
 
 def _sent_body(creation: Exchange) -> Any:

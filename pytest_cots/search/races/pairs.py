@@ -237,7 +237,13 @@ def _can_race(automaton: Automaton, lane: Lane) -> bool:
         return False
     if any(lane.node in each.nodes for each in shared_fragments(automaton).values()):
         return False
-    return bool(_after_success(node)) and _is_plain(node.call)
+    return bool(_after_success(node)) and _is_plain(node.call) and not _finds_its_key_later(node)
+
+
+def _finds_its_key_later(request: Request) -> bool:
+    """Tell whether only later steps find the row that a request makes. A trial would leave it behind."""
+    captures = [each for answer in request.answers for each in answer.captures if each.type.needs_proof]
+    return bool(captures) and all(each.value and not each.value.names for each in captures)
 
 
 def _is_plain(call: Call) -> bool:

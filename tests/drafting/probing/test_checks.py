@@ -114,6 +114,24 @@ def test_a_row_with_no_name_is_found_though_the_answer_lacks_its_key(project, dr
     assert BYSTANDER in server.notes
 
 
+def test_a_row_that_shows_only_later_and_only_in_the_list_is_waited_for(project, draft):
+    def quirk(request):
+        if request.method == "POST":
+            status, row = server.usual(request)
+            looks[row.get("id")] = 0
+            return status, {}
+        if request.path == "/notes":
+            looks.update({key: count + 1 for key, count in looks.items()})
+            return 200, [row for key, row in server.notes.items() if looks.get(key, 9) > 2]
+        return None
+
+    server, looks = Notes(quirk), {}
+    text, _ = draft(server)
+    assert "key(none)" in text and "settles(" in text
+    assert project.run(None, "m.copenapi::notes", *QUICK, "-o", "cots_known_faults=addNote body").ret == 0
+    assert project.summary["left_behind"] == []
+
+
 def test_a_row_beyond_the_first_page_is_found_by_a_search(project):
     def quirk(request):
         if request.method == "POST":
