@@ -22,7 +22,6 @@ for name in (
     "prance.util.url",
     "uvicorn",
     "waitress",
-    "jinja2",
 ):
     importlib.import_module(name)
 for module in pkgutil.walk_packages(pytest_cots.__path__, "pytest_cots."):

@@ -151,7 +151,7 @@ def test_a_project_with_no_model_notices_nothing(project):
         import sys
 
         def test_nothing_heavy_is_loaded():
-            heavy = {"requests", "pyparsing", "jsonschema", "prance", "yaml", "jinja2", "pytest_cots.openapi"}
+            heavy = {"requests", "pyparsing", "jsonschema", "prance", "yaml", "pytest_cots.openapi"}
             assert not heavy & sys.modules.keys()
         """,
     )

@@ -4,30 +4,30 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
 
+from pytest_cots.reporting.page.markup import Html, section, table, tag
 from pytest_cots.reporting.session.tally import CurvePoint, Tally
 from pytest_cots.text import counted
 
 _MAX_LINEAR_RUNS = 200
 """Most is found early, which a longer linear axis would squeeze into its first pixels."""
+_LEAD = (
+    "Runs in the order of their seeds. While a curve still rises near its end, more runs are likely to find "
+    "more."
+)
 
 
-class Chart(NamedTuple):
-    name: str
-    title: str
-    reading: str
-    """What the curve says, in words."""
-    line: str
-    """An SVG path."""
-    axis: str
-    x_ticks: list[tuple[float, str]]
-    y_ticks: list[tuple[float, str]]
+def progress_section(tally: Tally) -> Html | None:
+    """Write the two charts, and the same as a table."""
+    if not (curve := tally.curve()):
+        return None
+    rows = (tag("tr", (tag("td", each) for each in point)) for point in curve)
+    points = table("table.points", ("After runs", "Covered", "Distinct faults"), rows)
+    as_table = tag("details.card", tag("summary", tag("h3", "The same as a table")), points)
+    return section("progress", "Progress", _LEAD, tag("div.charts", _charts(curve, tally)), as_table)
 
 
-def charts_of(curve: Sequence[CurvePoint], tally: Tally) -> list[Chart]:
-    if not curve:
-        return []
+def _charts(curve: Sequence[CurvePoint], tally: Tally) -> list[Html]:
     coverage = {each.runs: 100 * each.covered / max(1, tally.coverable) for each in curve}
     faults = {each.runs: each.faults for each in curve}
     noun = "place" if tally.places else "check"
@@ -41,7 +41,7 @@ def charts_of(curve: Sequence[CurvePoint], tally: Tally) -> list[Chart]:
 
 def _chart(
     name: str, title: str, noun: str, values: dict[int, float], marks: range, unit: str, runs: int
-) -> Chart:
+) -> Html:
     logarithmic = runs > _MAX_LINEAR_RUNS
 
     def x_of(run: int) -> float:
@@ -65,15 +65,21 @@ def _chart(
         if logarithmic
         else range(0, runs + 1, round_step(runs))
     )
-    return Chart(
-        name=name,
-        title=title,
-        reading=reading,
-        line=f"{line}H100",
-        axis="runs, on a logarithmic scale" if logarithmic else "runs",
-        x_ticks=[(x_of(run), f"{run:,}") for run in ticks],
-        y_ticks=[(y_of(mark), f"{mark:,}{unit}") for mark in marks],
+    heights = {y_of(mark): f"{mark:,}{unit}" for mark in marks}
+    paths = tag("path.area", d=f"{line}H100V100Z"), tag("path.curve", d=f"{line}H100")
+    plot = tag(
+        "svg.plot",
+        (
+            [tag("line", x2="100%", y1=f"{y}%", y2=f"{y}%"), tag("text.up", label, x=-8, y=f"{y}%")]
+            for y, label in heights.items()
+        ),
+        (tag("text", f"{run:,}", x=f"{x_of(run)}%", y="100%", dy=18) for run in ticks),
+        tag("text", "runs, on a logarithmic scale" if logarithmic else "runs", x="50%", y="100%", dy=36),
+        tag("svg", paths, viewBox="0 0 100 100", preserveAspectRatio="none"),
+        role="img",
+        aria_label=f"{title} against runs",
     )
+    return tag(f"figure.card.{name}", tag("figcaption", tag("h3", title), reading), plot)
 
 
 def round_step(top: int) -> int:

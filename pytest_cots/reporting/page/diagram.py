@@ -7,8 +7,10 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from pytest_cots.reporting.page.markup import Html, spaced, tag
 from pytest_cots.reporting.payloads import ExchangeRecord, MessageRecord
 from pytest_cots.reporting.table import lane_name
+from pytest_cots.text import counted
 
 _PREVIEW_WIDTH = 160
 _MIN_WIDTH, _MAX_WIDTH = 600, 50_000
@@ -31,19 +33,24 @@ class Arrow(NamedTuple):
     body: str
     remark: str
 
+    @property
+    def payload(self) -> Html:
+        parts = tag("span", self.head), tag("code", self.body), tag("i", self.remark)
+        return tag("pre.payload", parts, tabindex=0)
 
-class DiagramRow(NamedTuple):
-    number: int
-    failing: bool
-    lane: str
-    user: str
-    arrows: tuple[Arrow, Arrow]
-    notes: list[str]
-    left_out: int
-    """How many steps before this one are not drawn."""
+    def markup(self, lane: str, user: str = "") -> Html:
+        line = spaced(
+            lane and tag("b.lane", lane),
+            user and tag("span.tag.user", user),
+            tag("b", self.word),
+            tag("code", self.label),
+            tag("samp", self.preview),
+            tag("small", self.aside),
+        )
+        return tag(f"details.{self.direction}", tag("summary", line), self.payload)
 
 
-def steps_of(exchanges: Sequence[ExchangeRecord], most: int, room: int) -> Iterator[DiagramRow]:
+def steps_of(exchanges: Sequence[ExchangeRecord], most: int, room: int) -> Iterator[Html]:
     """Draw up to `most` steps without clean-up. They share `room` characters; the failing one has it all."""
     judged = [each for each in exchanges if not each.get("deferred")]
     left_out = max(0, len(judged) - most)
@@ -60,14 +67,23 @@ def steps_of(exchanges: Sequence[ExchangeRecord], most: int, room: int) -> Itera
             continue
         failing = position == len(judged)
         lane = lane_name(exchange["lane"]) if "lane" in exchange else ""
-        arrows = _arrows(exchange, evidence_width if failing else width)
-        gap = left_out if position == resumed else 0
-        yield DiagramRow(number, failing, lane, _sender(exchange), arrows, exchange.get("notes", []), gap)
+        out, back = _arrows(exchange, evidence_width if failing else width)
+        if left_out and position == resumed:
+            yield tag("li.gap", f"{counted(left_out, 'request')} not drawn; the reproduction has them all")
+        yield tag(
+            "li" + ".failing" * failing + ".racing" * bool(lane),
+            out.markup(lane, _sender(exchange)),
+            back.markup(lane),
+            (tag("p.note", each) for each in exchange.get("notes", [])),
+            value=number,
+        )
 
 
-def answers_of(old: ExchangeRecord, new: ExchangeRecord) -> list[tuple[str, Arrow]]:
-    """Give the two answers of a change, each with its title."""
-    return [(title, _arrows(each, _ANSWER_WIDTH)[1]) for title, each in (("Baseline", old), ("Now", new))]
+def answers_of(old: ExchangeRecord, new: ExchangeRecord) -> Iterator[Html]:
+    """Write the two answers of a change, each under its title."""
+    for title, exchange in (("Baseline", old), ("Now", new)):
+        answer = _arrows(exchange, _ANSWER_WIDTH)[1]
+        yield tag("div", tag("h4", f"{title} ", tag("span", answer.word)), answer.payload)
 
 
 def duration_text(seconds: float) -> str:

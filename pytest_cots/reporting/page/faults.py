@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Iterator, Sequence
+from urllib.parse import quote
 
-from pytest_cots.reporting.page.diagram import Arrow, DiagramRow, answers_of, steps_of
-from pytest_cots.reporting.page.lanes import Timeline, timeline_of
+from pytest_cots.reporting.page.diagram import answers_of, steps_of
+from pytest_cots.reporting.page.lanes import race_markup
 from pytest_cots.reporting.page.locating import Location
+from pytest_cots.reporting.page.markup import Html, section, spaced, tag
 from pytest_cots.reporting.records import FaultRecord
 from pytest_cots.reporting.session.distinct import DistinctFault
 from pytest_cots.reporting.session.tally import Tally
+from pytest_cots.text import counted
 
 # All the faults share these, so that the page stays small however many there are.
 _PAGE_STEPS = 3000
@@ -22,63 +24,102 @@ _CONTEXT = 160
 _DIFF_SIDES = {"    - ": "left", "    + ": "right"}
 
 
-class Excerpt(NamedTuple):
-    before: str
-    marked: str
-    after: str
-
-
-class Card(NamedTuple):
-    number: int
-    is_open: bool
-    runs: int
-    other_places: list[str]
-    operations: list[str]
-    script: str | None
-    fault: FaultRecord
-    steps: list[DiagramRow]
-    timeline: Timeline | None
-    excerpt: Excerpt | None
-    explanation: list[tuple[str, str]]
-    """Each line, after the side of a diff that it is on, if any."""
-    answers: list[tuple[str, Arrow]]
-    """For a change, the baseline's answer and the new server's."""
-
-
-def cards_of(
+def faults_section(
     faults: Sequence[DistinctFault], locations: dict[int, list[Location]], tally: Tally
-) -> list[Card]:
-    cards = []
-    for number, distinct in enumerate(faults, 1):
-        fault = distinct.shortest
-        steps = steps_of(
-            fault["exchanges"], max(_MIN_STEPS, _PAGE_STEPS // len(faults)), _PAGE_PAYLOADS // len(faults)
-        )
-        last = [each for each in fault["exchanges"] if not each.get("deferred")][-1:]
-        cards.append(
-            Card(
-                number=number,
-                is_open=number == 1 or len(faults) <= _OPEN_CARDS,
-                runs=len(distinct.runs),
-                other_places=[each for each in distinct.places_in_order if each != fault["at"]],
-                operations=sorted(distinct.operations),
-                script=distinct.script,
-                fault=fault,
-                steps=list(steps),
-                timeline=timeline_of(fault["race"]) if fault["race"] else None,
-                excerpt=_excerpt(locations[number][0], tally) if locations[number] else None,
-                explanation=[
-                    (_DIFF_SIDES.get(line[:6], ""), line.removeprefix("  "))
-                    for line in fault["explanation"].split("\n")
-                    if line and not fault["baseline"]
-                ],
-                answers=answers_of(fault["baseline"], *last) if fault["baseline"] else [],
-            )
-        )
-    return cards
+) -> Html:
+    """Write the cards. `locations` has the places of each fault, by its number."""
+    cards = [
+        _card(number, each, len(faults), _excerpt(locations[number][0], tally) if locations[number] else None)
+        for number, each in enumerate(faults, 1)
+    ]
+    buttons = spaced(
+        tag("button", "Open all", data_open="all", hidden=True),
+        tag("button", "Close all", data_open="none", hidden=True),
+    )
+    lead = "Each once, in its shortest run. Open an arrow for its headers and body."
+    return section("faults", "Faults", lead, cards, beside=len(faults) > 1 and tag("span", buttons))
 
 
-def _excerpt(location: Location, tally: Tally) -> Excerpt:
+def _card(number: int, distinct: DistinctFault, total: int, excerpt: Html | None) -> Html:
+    fault = distinct.shortest
+    facts = spaced(
+        tag("span.tag.bad", fault["rule"] or fault["kind"]),
+        fault["repeats"] is False and tag("span.tag.warn", "does not repeat"),
+        tag("span", f"in {counted(len(distinct.runs), 'run')}"),
+        tag("span", counted(fault["requests"], "request")),
+    )
+    summary = tag(
+        "summary", tag("span.number", number), tag("h3", fault["message"]), tag("span.facts", facts)
+    )
+    steps = steps_of(fault["exchanges"], max(_MIN_STEPS, _PAGE_STEPS // total), _PAGE_PAYLOADS // total)
+    diagram = (
+        tag("div.actors", tag("b", "Test"), tag("b", "API"), aria_hidden="true"),
+        tag("ol.diagram", steps, aria_label="Requests and responses"),
+        tag("p.note", fault["note"]),
+    )
+    last = [each for each in fault["exchanges"] if not each.get("deferred")][-1:]
+    evidence = tag(
+        "div.evidence",
+        race_markup(fault["race"]) if fault["race"] else None,
+        tag("div", diagram),
+        tag("div", _rule(fault), _place(number, distinct, excerpt), _explanation(fault)),
+        tag("div.answers", answers_of(fault["baseline"], *last)) if fault["baseline"] else None,
+        tag("div.again", _commands(number, distinct)),
+    )
+    is_open = number == 1 or total <= _OPEN_CARDS
+    return tag("details.card.fault", summary, evidence, id=f"fault-{number}", open=is_open)
+
+
+def _rule(fault: FaultRecord) -> Iterator[Html]:
+    if rule := fault["rule"]:
+        yield tag("h4", "The rule ", tag("span", rule))
+        if fault["promise"]:
+            yield tag("p", f"It says that {fault['promise']}.")
+        if fault["is_generated"]:
+            yield tag("p.places", tag("code", f"cots rules {rule}"), " explains it.")
+
+
+def _place(number: int, distinct: DistinctFault, excerpt: Html | None) -> Iterator[Html]:
+    fault = distinct.shortest
+    at = tag("a", fault["at"], href=f"#place-{number}") if excerpt else tag("span", fault["at"])
+    yield tag("h4", "Declared at " if fault["is_generated"] else "In the model ", at)
+    if fault["comment"]:
+        yield tag("p.note", f"# {fault['comment']}")
+    yield excerpt or tag("pre.commands", fault["excerpt"], tabindex=0)
+    if others := [each for each in distinct.places_in_order if each != fault["at"]]:
+        yield tag("p.places", f"Also met at {', '.join(others)}")
+    if len(distinct.operations) > 1:
+        yield tag("p.places", f"Shown by {', '.join(sorted(distinct.operations))}")
+
+
+def _explanation(fault: FaultRecord) -> Iterator[Html]:
+    lines = [] if fault["baseline"] else list(filter(None, fault["explanation"].split("\n")))
+    if lines:
+        spans = (tag(f"span.{_DIFF_SIDES.get(each[:6], '')}", each.removeprefix("  ")) for each in lines)
+        yield tag("h4", "What is wrong")
+        yield tag("pre.explanation", spans, tabindex=0)
+
+
+def _commands(number: int, distinct: DistinctFault) -> Iterator[Html]:
+    def copying(name: str, what: str) -> Html:
+        label = f"Copy {what} of fault {number}"
+        return tag("button", "Copy", data_copy=f"{name}-{number}", aria_label=label, hidden=True)
+
+    fault, script = distinct.shortest, distinct.script
+    link = script and tag("a", script, href=quote(script))
+    yield tag("h4", spaced("Reproduce", link, copying("reproduce", "the reproduction")))
+    yield tag("pre.commands", fault["reproduce"], id=f"reproduce-{number}", tabindex=0)
+    for name, what, command in (
+        ("replay", "the replay command", fault["replay"]),
+        ("keep", "the pin command", fault["keep"]),
+        ("accept", "the line of cots_known_faults", fault["accept"]),
+    ):
+        if command:
+            code = tag("code", command, id=f"{name}-{number}")
+            yield tag("div.replay", tag("h4", name.capitalize()), code, copying(name, what))
+
+
+def _excerpt(location: Location, tally: Tally) -> Html:
     """Cut the place's line out. An answer that starts its line gets the line with its request too."""
     place = tally.places[location.place]
     text, start, end = tally.sources[place["file"]], place["start"], place["end"]
@@ -87,6 +128,5 @@ def _excerpt(location: Location, tally: Tally) -> Excerpt:
     if text[start : location.offset].endswith("<") and text[end - 1] == ">":
         end -= 1
     before += text[start : location.offset]
-    return Excerpt(
-        before.lstrip(), text[location.offset : end], text[end : end + _CONTEXT].partition("\n")[0]
-    )
+    marked, after = text[location.offset : end], text[end : end + _CONTEXT].partition("\n")[0]
+    return tag("pre.excerpt", before.lstrip(), tag("mark.faulty", marked), after, tabindex=0)

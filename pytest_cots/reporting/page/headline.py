@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
+from pytest_cots.reporting.page.markup import Html, spaced, tag
 from pytest_cots.reporting.session.conclusions import objection_to
 from pytest_cots.reporting.session.tally import Tally, percent_text
 from pytest_cots.text import counted
@@ -22,14 +23,6 @@ class Headline(NamedTuple):
     tone: str
     title: str
     remark: str
-
-
-class Figure(NamedTuple):
-    label: str
-    value: str
-    detail: str
-    share: float | None = None
-    """In percent, for a bar."""
 
 
 def verdict_of(tally: Tally) -> Headline:
@@ -58,7 +51,19 @@ def verdict_of(tally: Tally) -> Headline:
     return Headline("warn" if remark else "good", f"{nothing} found in {runs}", remark)
 
 
-def figures_of(tally: Tally) -> list[Figure]:
+def header_of(verdict: Headline, tally: Tally) -> Html:
+    """Write the verdict and the figures."""
+    remark = verdict.remark and tag("p.lead", verdict.remark)
+    return tag("header", tag(f"h1.{verdict.tone}", verdict.title), remark, tag("dl.figures", _figures(tally)))
+
+
+def _figure(label: str, value: str, detail: str, percent: float | None = None) -> Html:
+    bar = tag("svg.bar", tag("rect", width=f"{percent}%", height="100%"), aria_hidden="true")
+    shown = spaced(tag("b", value), percent is not None and bar)
+    return tag("div.card", tag("dt", label), tag("dd", shown), tag("dd", detail))
+
+
+def _figures(tally: Tally) -> list[Html]:
     outcomes = [f"{tally.outcomes[key]:,} {words}" for key, words in _OUTCOMES.items() if tally.outcomes[key]]
     pace = [f"{tally.requests / tally.runs:,.1f} a run"] if tally.requests else []
     if tally.cut_short:
@@ -66,18 +71,18 @@ def figures_of(tally: Tally) -> list[Figure]:
     if tally.waits:
         pace.append(f"{counted(len(tally.waits), 'wait')} after a 429 ({math.fsum(tally.waits):g} s)")
     figures = [
-        Figure("Runs", f"{tally.runs:,}", ", ".join(outcomes)),
-        Figure("Requests", f"{tally.requests:,}", ", ".join(pace)),
+        _figure("Runs", f"{tally.runs:,}", ", ".join(outcomes)),
+        _figure("Requests", f"{tally.requests:,}", ", ".join(pace)),
     ]
     if tally.races_tried:
         figures.append(
-            Figure("Races", f"{tally.races_tried:,}", f"{tally.inconclusive.total():,} inconclusive")
+            _figure("Races", f"{tally.races_tried:,}", f"{tally.inconclusive.total():,} inconclusive")
         )
     if tally.coverable:
         detail = f"{tally.covered:,} of {tally.coverable:,} {tally.unit}"
-        figures.append(Figure("Model coverage", percent_text(tally.percent), detail, tally.percent))
+        figures.append(_figure("Model coverage", percent_text(tally.percent), detail, tally.percent))
     if total := len(tally.operations):
         share = 100 * tally.operations_reached / total
         detail = f"{tally.operations_reached:,} of {total:,} reached; {tally.states_text}"
-        figures.append(Figure("Operations", percent_text(share), detail, share))
+        figures.append(_figure("Operations", percent_text(share), detail, share))
     return figures

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from pytest_cots.reporting.page.locating import Location, places_by_file
+from pytest_cots.reporting.page.markup import Html, fault_link, legend, section, spaced, tag
 from pytest_cots.reporting.session.tally import Tally
 from pytest_cots.structs import Struct, field
 from pytest_cots.text import counted
@@ -28,6 +29,14 @@ class Segment(NamedTuple):
     """For a place: `reached`, `missed` or `faulty`."""
     hint: str = ""
     faults: Sequence[Marker] = ()
+
+    @property
+    def markup(self) -> list[str]:
+        text = tag(f"span.{self.state}", self.text, title=self.hint) if self.state else self.text
+        links = (
+            fault_link(number, f"place-{number}" if is_anchor else None) for number, is_anchor in self.faults
+        )
+        return [text, *links]
 
 
 class Line(Struct):
@@ -51,17 +60,14 @@ class Line(Struct):
             self.state, ""
         )
 
-
-class SourceListing(NamedTuple):
-    name: str
-    reached: int
-    total: int
-    faults: int
-    is_open: bool
-    lines: list[Line]
+    @property
+    def markup(self) -> Html:
+        code = tag("code", (each.markup for each in self.segments))
+        return tag(f"li.{self.state}", tag("small", self.gutter), code)
 
 
-def listings_of(tally: Tally, locations: dict[int, list[Location]]) -> list[SourceListing]:
+def model_section(tally: Tally, locations: dict[int, list[Location]]) -> Html | None:
+    """Write a listing of each model file. `locations` has the places of each fault, by its number."""
     markers: dict[str, list[Marker]] = defaultdict(list)
     for number, found in locations.items():
         for place in dict.fromkeys(each.place for each in found):
@@ -76,8 +82,16 @@ def listings_of(tally: Tally, locations: dict[int, list[Location]]) -> list[Sour
         is_open = len(lines) <= room and (len(tally.sources) == 1 or faults > 0 or reached < len(places))
         if is_open:
             room -= len(lines)
-        listings.append(SourceListing(name, reached, len(places), faults, is_open, lines))
-    return listings
+        facts = spaced(
+            faults > 0 and tag("span.tag.bad", counted(faults, "fault")),
+            tag("span", f"{reached} of {len(places)} reached"),
+        )
+        summary = tag("summary", tag("h3", name), tag("span.facts", facts))
+        listed = tag("ol", (each.markup for each in lines))
+        listings.append(tag("details.card.listing", summary, listed, open=is_open))
+    lead = "The margin counts the runs that got through each line."
+    colours = legend("", reached="reached", missed="never reached", faulty="fault")
+    return section("model", "Model", lead, listings, beside=colours) if listings else None
 
 
 def _segments(

@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from pytest_cots.reporting.page.markup import Html, fault_link, legend, section, spaced, table, tag
 from pytest_cots.reporting.session.distinct import DistinctFault
 from pytest_cots.reporting.session.operations import OperationTally
 from pytest_cots.reporting.session.tally import Tally
@@ -19,31 +20,34 @@ class Status(NamedTuple):
     times: int
 
     @property
-    def sign(self) -> str:
-        return _SIGNS[self.state]
+    def markup(self) -> Html:
+        times = self.times > 0 and tag("small", f"×{self.times:,}")
+        return tag(f"span.status.{self.state}", spaced(_SIGNS[self.state], self.code, times))
 
 
-class Row(NamedTuple):
-    label: str
-    method: str
-    path: str
-    statuses: list[Status]
-    responses: int
-    faults: list[int]
-    remark: str
-    """It is shown where there are no statuses."""
+def operations_section(tally: Tally, faults: Sequence[DistinctFault]) -> Html | None:
+    """Write a table for each document."""
+    tables = [
+        tag("div.card", table("table", ("Operation", "Request", "Statuses", "Faults"), rows, document))
+        for document, rows in sorted(_rows_by_document(tally, faults).items())
+    ]
+    switch = tag("label", tag("input", type="checkbox", id="gaps"), " Only those with a gap or a fault")
+    colours = legend(
+        "status",
+        reached="✓ expected, came",
+        missed="✗ expected, never came",
+        faulty="! unexpected, a fault",
+        other="+ other",
+    )
+    return section("operations", "Operations", switch, tables, beside=colours) if tables else None
 
-    @property
-    def is_complete(self) -> bool:
-        return self.responses > 0 and not self.faults and all(each.times for each in self.statuses)
 
-
-def tables_of(tally: Tally, faults: Sequence[DistinctFault]) -> list[tuple[str, list[Row]]]:
+def _rows_by_document(tally: Tally, faults: Sequence[DistinctFault]) -> dict[str, list[Html]]:
     by_label: dict[str, dict[int, DistinctFault]] = defaultdict(dict)
     for number, fault in enumerate(faults, 1):
         for label in fault.operations:
             by_label[label][number] = fault
-    tables: dict[str, list[Row]] = defaultdict(list)
+    tables: dict[str, list[Html]] = defaultdict(list)
     for (document, label), described in tally.operations.items():
         # Two documents may use one label, so a fault belongs only where its status came.
         own = {
@@ -54,10 +58,19 @@ def tables_of(tally: Tally, faults: Sequence[DistinctFault]) -> list[tuple[str, 
         }
         refused = {str(each["status"]) for each in own.values() if each["kind"] == "status"}
         statuses = sorted(_statuses(described, refused), key=lambda each: each.code)
-        responses = sum(described.statuses.values())
-        row = Row(label, described.method, described.path, statuses, responses, [*own], _remark(described))
-        tables[document].append(row)
-    return sorted(tables.items())
+        tables[document].append(_row(label, described, statuses, [*own]))
+    return tables
+
+
+def _row(label: str, described: OperationTally, statuses: Sequence[Status], faults: Sequence[int]) -> Html:
+    is_complete = described.statuses and not faults and all(each.times for each in statuses)
+    return tag(
+        "tr.complete" if is_complete else "tr",
+        tag("th", label, scope="row"),
+        tag("td", tag("code", tag("b", described.method), f" {described.path}")),
+        tag("td", spaced(*(each.markup for each in statuses)) or tag("small", _remark(described))),
+        tag("td", spaced(*map(fault_link, faults))),
+    )
 
 
 def _remark(described: OperationTally) -> str:

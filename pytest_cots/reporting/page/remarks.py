@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from typing import NamedTuple
 
+from pytest_cots.reporting.page.markup import Html, section, spaced, tag
 from pytest_cots.reporting.session.conclusions import notices_of
 from pytest_cots.reporting.session.operations import Refused
 from pytest_cots.reporting.session.tally import Tally, most_first
@@ -22,6 +23,15 @@ class Remarks(NamedTuple):
     title: str
     lead: str
     entries: list[PageNote]
+
+    @property
+    def markup(self) -> Html:
+        items = (
+            spaced(tag("span.tag.warn", how_often), subject and tag("b", subject), tag("code", text))
+            for how_often, text, subject in self.entries
+        )
+        listed = tag("ul.card.remarks", (tag("li", each) for each in items))
+        return section(self.anchor, self.title, self.lead, listed)
 
 
 def remarks_of(tally: Tally) -> list[Remarks]:
