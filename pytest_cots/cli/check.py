@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import argparse
 import os
-import re
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
@@ -14,11 +13,12 @@ from pytest_cots.compiler.automaton import Automaton
 from pytest_cots.compiler.slots import describe_slot
 from pytest_cots.language.diagnostics import in_order
 from pytest_cots.openapi import DocumentError, is_url
+from pytest_cots.patterns import lazy_pattern
 from pytest_cots.structs import Struct, field
 from pytest_cots.text import counted, printable
 
 _DOCUMENT_SUFFIXES = (".json", ".yaml", ".yml")
-_VERSION_KEY = re.compile(rb"""(?m)(^|[{,])\s*["']?(openapi|swagger)["']?\s*:""")
+_VERSION_KEY = lazy_pattern(rb"""(?m)(^|[{,])\s*["']?(openapi|swagger)["']?\s*:""")
 
 
 def declare(commands: Commands) -> None:

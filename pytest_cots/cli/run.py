@@ -5,7 +5,6 @@ from __future__ import annotations
 import argparse
 import contextlib
 import io
-import re
 import shlex
 import sys
 from collections.abc import Sequence
@@ -23,6 +22,7 @@ from pytest_cots.cli.common import (
     pytest_arguments,
 )
 from pytest_cots.cli.draft import make_draft
+from pytest_cots.patterns import lazy_pattern
 from pytest_cots.transport.target import without_login
 
 if TYPE_CHECKING:
@@ -32,7 +32,7 @@ _SECONDS = 60.0
 _USAGE_ERROR = 4
 """This is pytest's status for it."""
 _INTERRUPTED = 130
-_SHARED_WITH_PYTEST = re.compile(
+_SHARED_WITH_PYTEST = lazy_pattern(
     r"^--cots-(url|baseline|exclude|include|allow|base-path|time|header|auth|verify)(?==|$)"
 )
 

@@ -17,6 +17,7 @@ from pytest_cots.conventions.ids import KEY_NAMES, is_own_id, is_volatile_id
 from pytest_cots.conventions.times import without_now
 from pytest_cots.conventions.words import Words, noun_of, words_of
 from pytest_cots.helpers.reading import looks_random
+from pytest_cots.patterns import lazy_pattern
 from pytest_cots.runner.trace import Trace
 from pytest_cots.search.races.outcome import MIN_DISTINCT_LENGTH, leaves
 
@@ -24,10 +25,10 @@ Side: TypeAlias = Literal[0, 1]
 OLD: Side = 0
 NEW: Side = 1
 SIDES = (OLD, NEW)
-LABEL = re.compile(r"<[^<>]* in (?:write \d+|the login of \w+)>")
-_ORIGIN = re.compile(r"https?://[\w.:\[\]-]+")
-_NUMBER = re.compile(r"(\d+)")
-_OPAQUE = re.compile(r"[\w+/=$.-]{20,}")
+LABEL = lazy_pattern(r"<[^<>]* in (?:write \d+|the login of \w+)>")
+_ORIGIN = lazy_pattern(r"https?://[\w.:\[\]-]+")
+_NUMBER = lazy_pattern(r"(\d+)")
+_OPAQUE = lazy_pattern(r"[\w+/=$.-]{20,}")
 
 
 class Row(NamedTuple):

@@ -9,7 +9,6 @@ joins its ends and goes on in the caller.
 from __future__ import annotations
 
 import math
-import re
 from collections.abc import Callable
 from functools import partial
 
@@ -23,10 +22,11 @@ from pytest_cots.language.expressions import Expression
 from pytest_cots.language.parsing import slips
 from pytest_cots.language.parsing.size import MAX_STEPS
 from pytest_cots.language.source import Span
+from pytest_cots.patterns import lazy_pattern
 from pytest_cots.structs import replace
 from pytest_cots.text import did_you_mean
 
-_ARITHMETIC = re.compile(r"[\d\s.()*/+-]+")
+_ARITHMETIC = lazy_pattern(r"[\d\s.()*/+-]+")
 
 
 class Builder:

@@ -5,8 +5,9 @@ from __future__ import annotations
 import re
 
 from pytest_cots.conventions.secrets import looks_sensitive
+from pytest_cots.patterns import lazy_pattern
 
-_PASSWORD = re.compile(r"pass|pwd|secret|^(pw|pin|otp)$", re.IGNORECASE)
+_PASSWORD = lazy_pattern(r"pass|pwd|secret|^(pw|pin|otp)$", re.IGNORECASE)
 
 
 def may_be_password(name: str) -> bool:

@@ -6,6 +6,7 @@ import re
 from functools import lru_cache
 
 from pytest_cots.conventions.words import noun_of, vocabulary, words_of
+from pytest_cots.patterns import lazy_pattern
 
 TOKEN_NAMES = (
     *("accesstoken", "access", "authtoken", "jwt", "jwttoken", "bearertoken", "sessiontoken", "apitoken"),
@@ -18,16 +19,16 @@ _PASSWORDS = vocabulary("password passwd pwd passphrase pass")
 _NOT_PASSWORDS = vocabulary("hint token code reset expires expiry changed policy question")
 _SECRETS = _PASSWORDS - {"pass"} | vocabulary("secret token credential pin cvv cvc iban ssn pan hash")
 _CREDENTIALS = vocabulary("token session credential password secret jwt apikey login")
-_SENSITIVE = re.compile(
+_SENSITIVE = lazy_pattern(
     r"auth(?!ors?\b)|cookie|(?<!idempotency.)key|token|secret|passw|session|credential|signature|jwt|bearer",
     re.IGNORECASE,
 )
-_HANDED_OUT = re.compile(
+_HANDED_OUT = lazy_pattern(
     r"(token|secret|password|jwt|auth|authorization|authentication|credential|session(.?id)?"
     r"|(api|access|secret|session|auth|private).?key)$",
     re.IGNORECASE,
 )
-_BOOKMARK = re.compile(r"pag(e|ing|ination)|next|prev|continu|cursor|sync|idempoten|lock", re.IGNORECASE)
+_BOOKMARK = lazy_pattern(r"pag(e|ing|ination)|next|prev|continu|cursor|sync|idempoten|lock", re.IGNORECASE)
 
 
 def is_password(name: str) -> bool:

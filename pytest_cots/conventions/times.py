@@ -6,10 +6,12 @@ import datetime
 import re
 import time
 
+from pytest_cots.patterns import lazy_pattern
+
 _SECONDS_IN_A_DAY = 86400
 _UNITS = (1, 10**3, 10**6, 10**9)
 _CLOCK = r"(?:[T ]\d\d:?\d\d(?::?\d\d)?(?:[.,]\d+)?(?: ?(?:Z|GMT|UTC|[+-]\d\d:?\d\d))?)"
-_SPELLINGS = re.compile(
+_SPELLINGS = lazy_pattern(
     rf"(?<!\d)(?:(\d{{4}}-?\d\d-?\d\d){_CLOCK}|\w{{3}}, (\d\d \w{{3}} \d{{4}}){_CLOCK}"
     r"|(\d{10,19})(?:\.\d+)?)"
 )

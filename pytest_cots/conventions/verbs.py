@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterable
 
 from pytest_cots.conventions.words import CREATING, singular, vocabulary, words_of
+from pytest_cots.patterns import lazy_pattern
 
 COPYING = vocabulary("copy clone duplicate fork")
 LISTING = vocabulary("list filter paginate all")
@@ -37,9 +37,9 @@ SAME_SENSE = (
     vocabulary("delete remove destroy drop"),
 )
 """An operation that is renamed often gets another verb of the same group."""
-LOGGING_OUT = re.compile(r"log ?(out|off)|sign ?out")
-SIGNING_UP = re.compile(r"regist(er|ration)|sign ?up|\bjoin\b")
-LOGGING_IN = re.compile(r"log ?[io]n|sign ?in|token|session|authenticat|authoriz|\bauth\b|\bjwt\b")
+LOGGING_OUT = lazy_pattern(r"log ?(out|off)|sign ?out")
+SIGNING_UP = lazy_pattern(r"regist(er|ration)|sign ?up|\bjoin\b")
+LOGGING_IN = lazy_pattern(r"log ?[io]n|sign ?in|token|session|authenticat|authoriz|\bauth\b|\bjwt\b")
 
 _WITH_EFFECT = (CREATING | CHANGING | DESTROYING | ENDING) - {"new", "end"} | vocabulary(
     "populate fill rebuild recreate initialize initialise reload trigger start stop cancel enable disable "
@@ -47,7 +47,7 @@ _WITH_EFFECT = (CREATING | CHANGING | DESTROYING | ENDING) - {"new", "end"} | vo
     "uninstall upgrade execute approve reject archive"
 )
 _LEADING_IN = vocabulary("this it endpoint operation method call route api will also to used use is please")
-_CLAUSE = re.compile(r"[.!;:\n]+|\b(?:and|then)\b")
+_CLAUSE = lazy_pattern(r"[.!;:\n]+|\b(?:and|then)\b")
 _AFTER_A_NOUN = vocabulary("of for date time status history log logs list error errors")
 _DETERMINERS = vocabulary("a an the all any every it its them their this these")
 

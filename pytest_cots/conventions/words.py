@@ -7,6 +7,8 @@ import unicodedata
 from collections.abc import Iterable
 from functools import lru_cache
 
+from pytest_cots.patterns import lazy_pattern
+
 Words = tuple[str, ...]
 
 
@@ -16,7 +18,7 @@ def vocabulary(text: str) -> frozenset[str]:
 
 ID_WORDS = vocabulary("id uuid guid uid pk identifier")
 CREATING = vocabulary("create creates add adds new register upsert insert")
-_WORD = re.compile(r"[A-Z]{2,}s(?![a-z])|[A-Z]+(?![a-z])\d*|[A-Z]?[a-z]+\d*|\d+")
+_WORD = lazy_pattern(r"[A-Z]{2,}s(?![a-z])|[A-Z]+(?![a-z])\d*|[A-Z]?[a-z]+\d*|\d+")
 _UNCHANGED = vocabulary("news series species data media analytics")
 _IRREGULAR = {"people": "person", "children": "child", "indices": "index", "shelves": "shelf"}
 _REGULAR_E = vocabulary("movies cookies caches niches")

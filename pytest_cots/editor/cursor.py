@@ -17,10 +17,11 @@ from pytest_cots.language.parsing.parser import ENTRY_START
 from pytest_cots.language.parsing.reader import Reader
 from pytest_cots.language.parsing.terminals import Mark
 from pytest_cots.language.source import Source, Span
+from pytest_cots.patterns import lazy_pattern
 from pytest_cots.structs import replace
 
-_WORD = re.compile(rf"""[fF]?(?:"(?:[^"\\]|\\.)*"?|'(?:[^'\\]|\\.)*'?)|{NAME_PART}+""")
-_TOKEN = re.compile(rf"{PYTHON_STRING}|(?P<comment>#[^\n]*|(?<=[,(])\s*(?://[^\n]*|/\*[\s\S]*?\*/))|[\s\S]")
+_WORD = lazy_pattern(rf"""[fF]?(?:"(?:[^"\\]|\\.)*"?|'(?:[^'\\]|\\.)*'?)|{NAME_PART}+""")
+_TOKEN = lazy_pattern(rf"{PYTHON_STRING}|(?P<comment>#[^\n]*|(?<=[,(])\s*(?://[^\n]*|/\*[\s\S]*?\*/))|[\s\S]")
 
 
 class Cursor:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import difflib
-import re
 from collections.abc import Iterator
 
 from pytest_cots.language import syntax
@@ -11,10 +10,11 @@ from pytest_cots.language.diagnostics import Code, Diagnostic
 from pytest_cots.language.lexical import NAME, STRING, is_name
 from pytest_cots.language.quoting import quoted
 from pytest_cots.language.source import Span
+from pytest_cots.patterns import lazy_pattern
 
-_SUGGESTION = re.compile(r"did you mean (?:tag:)?(.+?)\?(?: |\Z)")
-_WORD = re.compile(rf"{STRING}|{NAME}")
-_KEYWORD_BEFORE = re.compile(rf"({NAME})\s*=\s*\Z")
+_SUGGESTION = lazy_pattern(r"did you mean (?:tag:)?(.+?)\?(?: |\Z)")
+_WORD = lazy_pattern(rf"{STRING}|{NAME}")
+_KEYWORD_BEFORE = lazy_pattern(rf"({NAME})\s*=\s*\Z")
 
 
 def fix_for(diagnostic: Diagnostic) -> tuple[Span, str] | None:

@@ -26,14 +26,15 @@ from pytest_cots.language.lexical import NAME, STRING, is_name
 from pytest_cots.language.quoting import quoted
 from pytest_cots.language.source import Span
 from pytest_cots.openapi import DocumentError, Operation, Schema, schemes_of
+from pytest_cots.patterns import lazy_pattern
 from pytest_cots.structs import replace
 from pytest_cots.text import loose
 
 _ENTRIES = "spec include user status once rules exclude allow resource operation api accounts"
 _STEPS = "rec let when defer eventually together skip times rule as end"
-_DOTTED = re.compile(rf"(?:{NAME}\.)*\Z")
-_REQUESTED = re.compile(rf"!\s*({STRING}|[\w.]+)\s*\Z")
-_BEFORE_TYPE = re.compile(rf"(?:[^=]*=\s*)?{NAME}\s*:\s*")
+_DOTTED = lazy_pattern(rf"(?:{NAME}\.)*\Z")
+_REQUESTED = lazy_pattern(rf"!\s*({STRING}|[\w.]+)\s*\Z")
+_BEFORE_TYPE = lazy_pattern(rf"(?:[^=]*=\s*)?{NAME}\s*:\s*")
 _FIELD_CLAUSES = ("fields", "ignore", "crashes", "keep", "referred_to_by")
 _OPERATION_CLAUSES = ("accepted", "read", "update", "delete", "list", "actions", "sign_up", "log_in")
 

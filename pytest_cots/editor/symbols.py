@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import inspect
-import re
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
@@ -17,6 +16,7 @@ from pytest_cots.language.lexical import is_name
 from pytest_cots.language.quoting import literal, quoted
 from pytest_cots.language.source import Source, Span
 from pytest_cots.openapi import Node, Operation, Schema, Slot, schemes_of
+from pytest_cots.patterns import lazy_pattern
 from pytest_cots.resources.declarations.clauses import CLAUSES
 from pytest_cots.rules.catalog import FAMILIES, RULES
 from pytest_cots.rules.rule import Rule
@@ -31,7 +31,7 @@ _MAX_FIELDS = 40
 _CONSTRAINTS = ("format", "enum", "const", "default", "pattern", "readOnly", "writeOnly", "deprecated")
 _BOUNDS = ("minimum", "maximum", "minLength", "maxLength", "minItems", "maxItems")
 # What JSON may hold but YAML refuses, or takes for the end of a line.
-_NOT_YAML = re.compile(r"\\u|[\x00-\x09\x0b-\x1f\x7f-\x9f\u2028\u2029\ufffe\uffff]")
+_NOT_YAML = lazy_pattern(r"\\u|[\x00-\x09\x0b-\x1f\x7f-\x9f\u2028\u2029\ufffe\uffff]")
 
 
 class Symbol(Struct, frozen=True):

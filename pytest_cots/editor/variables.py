@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import re
 
 from pytest_cots.compiler.builder import Builder
 from pytest_cots.compiler.context import Context
@@ -17,13 +16,14 @@ from pytest_cots.language.lexical import NAME, skip_gap
 from pytest_cots.language.parsing.type_names import read_type
 from pytest_cots.language.source import Span
 from pytest_cots.openapi import Schema
+from pytest_cots.patterns import lazy_pattern
 
 CHAIN = rf"(?<![\w.]){NAME}(?:\.{NAME}|\[[^][]*\])*"
 """A variable and what is read from it, as in `got.rows[0].owner`."""
-_LINK = re.compile(rf"""\[\s*["']([^][]*)["']\s*\]|\[[^][]*\]|({NAME})""")
-_DECLARED = re.compile(rf"[(,=]\s*({NAME})\s*:")
-_ASSIGNED = re.compile(rf"[(,]\s*({NAME})\s*=(?!=)\s*(?:({CHAIN})\s*,)?")
-_ITERATED = re.compile(rf"\bfor\s+({NAME})\s+in\s+({CHAIN})")
+_LINK = lazy_pattern(rf"""\[\s*["']([^][]*)["']\s*\]|\[[^][]*\]|({NAME})""")
+_DECLARED = lazy_pattern(rf"[(,=]\s*({NAME})\s*:")
+_ASSIGNED = lazy_pattern(rf"[(,]\s*({NAME})\s*=(?!=)\s*(?:({CHAIN})\s*,)?")
+_ITERATED = lazy_pattern(rf"\bfor\s+({NAME})\s+in\s+({CHAIN})")
 
 
 def position_at(context: Context, offset: int) -> Position | None:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import html
-import re
 import unicodedata
 from collections.abc import Callable, Iterable, Mapping
 from datetime import datetime, timedelta, timezone
@@ -13,18 +12,21 @@ from typing import Any
 from pytest_cots.helpers.leaves import leaf, shown_as
 from pytest_cots.helpers.reading import dig, looks_random
 from pytest_cots.marks import OMIT
+from pytest_cots.patterns import lazy_pattern
 from pytest_cots.structs import Struct
 
-_NUMBER = re.compile(r"[-+]?(\d{1,400}\.?\d{0,400}|\.\d{1,400})([eE][-+]?\d{1,3})?")
-_MOMENT = re.compile(r"(\d{4}-\d\d-\d\d)[Tt ](\d\d:\d\d(?::\d\d)?)(?:\.\d+)?([Zz]|[-+]\d\d:?\d\d)?")
-_DURATION = re.compile(r"-?PT?\d[\d.YMWDTH]*[YMWDHS]")
+_NUMBER = lazy_pattern(r"[-+]?(\d{1,400}\.?\d{0,400}|\.\d{1,400})([eE][-+]?\d{1,3})?")
+_MOMENT = lazy_pattern(r"(\d{4}-\d\d-\d\d)[Tt ](\d\d:\d\d(?::\d\d)?)(?:\.\d+)?([Zz]|[-+]\d\d:?\d\d)?")
+_DURATION = lazy_pattern(r"-?PT?\d[\d.YMWDTH]*[YMWDHS]")
 _MINUTE = timedelta(minutes=1)
 _SINGLE_PRECISION = Decimal("1e-6")
 _ZEROS: tuple[Any, ...] = (None, "", 0, [], {})
-_STAMP = re.compile(r"(?i)update|modif|changed|edited|version|revision|etag|^_?rev$|last_?(seen|access|read)")
-_MARK = re.compile(r"(?i)delet|remov|trash|archiv|expir")
-_REFERENCE = re.compile(r"(?i)(id|by|owner|author|user|tenant)$")
-_PRECISE_TIME = re.compile(r"\d\d:\d\d:\d\d\.\d{3}")
+_STAMP = lazy_pattern(
+    r"(?i)update|modif|changed|edited|version|revision|etag|^_?rev$|last_?(seen|access|read)"
+)
+_MARK = lazy_pattern(r"(?i)delet|remov|trash|archiv|expir")
+_REFERENCE = lazy_pattern(r"(?i)(id|by|owner|author|user|tenant)$")
+_PRECISE_TIME = lazy_pattern(r"\d\d:\d\d:\d\d\.\d{3}")
 
 
 def lost(sent: Any, got: Any, fields: Iterable[str]) -> list[str]:

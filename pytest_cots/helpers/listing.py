@@ -8,10 +8,12 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 from urllib.parse import parse_qsl, unquote, urlsplit
 
-_LINK = re.compile(r"<([^<>]*)>([^<]*)")
-_RELATIONS = re.compile(r';\s*rel\s*=\s*(?:"([^"]*)"|([^\s;,]+))', re.IGNORECASE)
-_TIMESTAMP = re.compile(r"(\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d)(?:\.\d+)?(.*)", re.DOTALL)
-_DECIMAL = re.compile(r"-?\d+(\.\d+)?")
+from pytest_cots.patterns import lazy_pattern
+
+_LINK = lazy_pattern(r"<([^<>]*)>([^<]*)")
+_RELATIONS = lazy_pattern(r';\s*rel\s*=\s*(?:"([^"]*)"|([^\s;,]+))', re.IGNORECASE)
+_TIMESTAMP = lazy_pattern(r"(\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d)(?:\.\d+)?(.*)", re.DOTALL)
+_DECIMAL = lazy_pattern(r"-?\d+(\.\d+)?")
 
 
 def next_link(headers: Mapping[str, str]) -> str | None:

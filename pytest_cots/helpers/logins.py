@@ -8,8 +8,9 @@ from typing import Any
 from urllib.parse import unquote
 
 from pytest_cots.conventions.secrets import TOKEN_HEADERS, TOKEN_NAMES
+from pytest_cots.patterns import lazy_pattern
 
-_CSRF = re.compile("[cx]srf", re.IGNORECASE)
+_CSRF = lazy_pattern("[cx]srf", re.IGNORECASE)
 # Django, Angular's convention (Spring, Laravel, ASP.NET), and most others.
 _CSRF_HEADERS = {"csrftoken": "X-CSRFToken", "xsrf-token": "X-XSRF-TOKEN"}
 _USUAL_CSRF_HEADER = "X-CSRF-Token"

@@ -8,12 +8,15 @@ from typing import Any
 from urllib.parse import unquote
 
 from pytest_cots.marks import OMIT
+from pytest_cots.patterns import lazy_pattern
 
 # Ten letters and digits with a letter after a digit, which neither a word nor a counter has; or a UUID;
 # or what `unique` gives.
-_RANDOM = re.compile(r"(?i)(?<![a-z\d])(?=[a-z\d]{10})[a-z\d]*\d[a-z]|-[a-f\d]{4}-[a-f\d]{12}|u\d[a-f\d]{9}")
-_UNDER_WAY = re.compile(r"(?i)ing$|queued|progress|accepted|scheduled|^started|submitted|^new$|^created$")
-_DATE = re.compile(r"\d{8}T\d{4}")
+_RANDOM = lazy_pattern(
+    r"(?i)(?<![a-z\d])(?=[a-z\d]{10})[a-z\d]*\d[a-z]|-[a-f\d]{4}-[a-f\d]{12}|u\d[a-f\d]{9}"
+)
+_UNDER_WAY = lazy_pattern(r"(?i)ing$|queued|progress|accepted|scheduled|^started|submitted|^new$|^created$")
+_DATE = lazy_pattern(r"\d{8}T\d{4}")
 
 
 def dig(value: Any, *path: str) -> Any:

@@ -15,8 +15,9 @@ from typing import Any
 from pytest_cots.helpers.comparing import is_shown
 from pytest_cots.helpers.leaves import leaf, leaves_of, shown_as
 from pytest_cots.marks import OMIT
+from pytest_cots.patterns import lazy_pattern
 
-_MADE_UP_TEXT = re.compile(r"(?=.*\d{3}|.*\d[a-f]).{8}", re.DOTALL)
+_MADE_UP_TEXT = lazy_pattern(r"(?=.*\d{3}|.*\d[a-f]).{8}", re.DOTALL)
 """Generated texts have digits in them, which a default or a member of an enum has not."""
 _LARGEST_USUAL_NUMBER = 1000
 _LONGEST_SHOWN = 60

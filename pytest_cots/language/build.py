@@ -17,7 +17,6 @@ from __future__ import annotations
 
 import ast
 import functools
-import re
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import TypeAlias, TypeVar
@@ -28,6 +27,7 @@ from pytest_cots.language.expressions import Expression, compile_expression
 from pytest_cots.language.lexical import NAME, RULE_ID, STATUS_CODE, expression_end, is_name, one_line
 from pytest_cots.language.parsing.type_names import read_type
 from pytest_cots.language.source import Source, Span
+from pytest_cots.patterns import lazy_pattern
 from pytest_cots.structs import replace
 
 Code: TypeAlias = str | ast.expr | Expression
@@ -39,7 +39,7 @@ Statuses: TypeAlias = int | str | Iterable[int | str]
 _Commented = TypeVar("_Commented", bound=syntax.Commented)
 
 _NOWHERE = Span(Source(Path(), "<built>", ""), 0, 0)
-_NEEDS_BRACKETS = re.compile(rf"{NAME}\s*:=")
+_NEEDS_BRACKETS = lazy_pattern(rf"{NAME}\s*:=")
 
 
 def expression(code: Code) -> Expression:

@@ -11,6 +11,7 @@ import warnings
 
 from pytest_cots.language.diagnostics import Code, Invalid
 from pytest_cots.language.source import Source, Span
+from pytest_cots.patterns import lazy_pattern
 
 # Combining marks belong to a name, though \w leaves them out.
 NAME_PART = r"[\w\u0300-\u036f\u0900-\u0dff\u0e31-\u0e4e\u3099\u309a]"
@@ -18,24 +19,24 @@ NAME = rf"[^\W\d]{NAME_PART}*"
 STRING = r""""(?:[^"\\\n]|\\.)*"|'(?:[^'\\\n]|\\.)*'"""
 PYTHON_STRING = r'"""(?:[^\\]|\\[\s\S])*?"""|' + r"'''(?:[^\\]|\\[\s\S])*?'''|" + STRING
 NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
-WEIGHT = re.compile(rf"\s*({NUMBER})\s*(@|\Z)")
-STATUS_CODE = re.compile(r"C([1-5]\d\d|[2-5]XX)", re.IGNORECASE)
-RULE_ID = re.compile(r"[\w.-]+")
+WEIGHT = lazy_pattern(rf"\s*({NUMBER})\s*(@|\Z)")
+STATUS_CODE = lazy_pattern(r"C([1-5]\d\d|[2-5]XX)", re.IGNORECASE)
+RULE_ID = lazy_pattern(r"[\w.-]+")
 MAX_EXPRESSION_LENGTH = 20_000
 DECLARING = ("rules", "exclude", "allow", "resource", "operation")
 """These words start a declaration if a name or a quoted text follows."""
 
-_GAP = re.compile(r"(?:\s+|#[^\n]*|//[^\n]*|/\*[\s\S]*?\*/)*")
+_GAP = lazy_pattern(r"(?:\s+|#[^\n]*|//[^\n]*|/\*[\s\S]*?\*/)*")
 _NO_GAP = frozenset(string.ascii_letters + "_.,()!?:=<>{}|")
 """Most tokens start with one of these, which spares the pattern."""
-_LANDMARK = re.compile(rf"{PYTHON_STRING}|#[^\n]*|[][(){{}},>\"']")
-_STRING_OR_GAP = re.compile(rf"({PYTHON_STRING})|(?:\s|#[^\n]*)+")
-_NAME = re.compile(NAME)
-_DEFINES = re.compile(r"=(?!=)")
-_AFTER_ANGLE = re.compile(r"\.(?!\d)|[,})]|\Z")
-_NEXT_STEP = re.compile(r"![^=]|\?|[+&]\s*\{|end\b")
+_LANDMARK = lazy_pattern(rf"{PYTHON_STRING}|#[^\n]*|[][(){{}},>\"']")
+_STRING_OR_GAP = lazy_pattern(rf"({PYTHON_STRING})|(?:\s|#[^\n]*)+")
+_NAME = lazy_pattern(NAME)
+_DEFINES = lazy_pattern(r"=(?!=)")
+_AFTER_ANGLE = lazy_pattern(r"\.(?!\d)|[,})]|\Z")
+_NEXT_STEP = lazy_pattern(r"![^=]|\?|[+&]\s*\{|end\b")
 # The dot of `1.` or `...` reads no field, so the word after it may be a keyword.
-_WORD_OR_BRACKET = re.compile(
+_WORD_OR_BRACKET = lazy_pattern(
     rf"{PYTHON_STRING}|#[^\n]*|[][(){{}}]|\d[\d_]*\.?|\.\.\.|\.(?:\s|#[^\n]*\n)*{NAME}|{NAME}"
 )
 _OPERATOR_WORDS = frozenset({"and", "or", "not", "in", "is", "if", "else", "for"})

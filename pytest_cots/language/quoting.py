@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import keyword
 import math
-import re
 from collections.abc import Collection, Mapping
 
-_PLAIN = re.compile(r"(?!__)[A-Za-z_][A-Za-z0-9_]*")
+from pytest_cots.patterns import lazy_pattern
+
+_PLAIN = lazy_pattern(r"(?!__)[A-Za-z_][A-Za-z0-9_]*")
 
 
 def is_plain(name: str) -> bool:

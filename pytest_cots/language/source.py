@@ -7,11 +7,12 @@ import re
 from functools import cached_property
 from pathlib import Path
 
+from pytest_cots.patterns import lazy_pattern
 from pytest_cots.structs import Opaque, Struct
 from pytest_cots.text import decode_text
 
 MAX_MODEL_BYTES = 2 * 1024 * 1024
-_SECRET = re.compile(r"""(\b(?:secret\s*\(?|auth\s*=)\s*(["']))((?:(?!\2)[^\\\n]|\\.)*)\2""")
+_SECRET = lazy_pattern(r"""(\b(?:secret\s*\(?|auth\s*=)\s*(["']))((?:(?!\2)[^\\\n]|\\.)*)\2""")
 
 
 class UnreadableModel(Exception):

@@ -9,9 +9,10 @@ from collections.abc import Iterable, Mapping
 from pytest_cots.language import syntax
 from pytest_cots.language.diagnostics import Code, Invalid
 from pytest_cots.language.lexical import STATUS_CODE
+from pytest_cots.patterns import lazy_pattern
 from pytest_cots.text import did_you_mean
 
-_MEANT_AS_CODE = re.compile(r"\d.*|C\d[\dX]*|CX+", re.IGNORECASE)
+_MEANT_AS_CODE = lazy_pattern(r"\d.*|C\d[\dX]*|CX+", re.IGNORECASE)
 _HOW = "write C and three digits, as in C200, or one of C2XX, C3XX, C4XX and C5XX"
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -17,9 +16,10 @@ from pytest_cots.openapi.requests.slots import Slot
 from pytest_cots.openapi.requests.xml_writer import as_xml
 from pytest_cots.openapi.schemas.patterns import matches
 from pytest_cots.openapi.schemas.schema import Schema
+from pytest_cots.patterns import lazy_pattern
 from pytest_cots.structs import Struct
 
-_UNFIT_FOR_HEADERS = re.compile("[\r\n\0\ud800-\udfff]")
+_UNFIT_FOR_HEADERS = lazy_pattern("[\r\n\0\ud800-\udfff]")
 _UNDOCUMENTED_BODY = Body(media.JSON, Schema({}))
 _UNDOCUMENTED_FORM = Body(media.FORM, Schema({}))
 

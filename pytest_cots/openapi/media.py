@@ -6,6 +6,8 @@ import functools
 import re
 from collections.abc import Iterable
 
+from pytest_cots.patterns import lazy_pattern
+
 JSON = "application/json"
 FORM = "application/x-www-form-urlencoded"
 MULTIPART = "multipart/form-data"
@@ -14,7 +16,9 @@ ANY = "*/*"
 EVENT_STREAM = "text/event-stream"
 RECORD_SEPARATOR = b"\x1e"
 """Starts each item of a JSON text sequence."""
-_JSON_LINES = re.compile(r".*[/+](x-)?(ndjson|jsonl|json-?lines|json-stream|ldjson)|application/stream\+json")
+_JSON_LINES = lazy_pattern(
+    r".*[/+](x-)?(ndjson|jsonl|json-?lines|json-stream|ldjson)|application/stream\+json"
+)
 
 
 @functools.lru_cache(maxsize=512)

@@ -15,10 +15,11 @@ from pytest_cots.openapi.document import Document
 from pytest_cots.openapi.errors import LookupFailure
 from pytest_cots.openapi.naming import route_shape, spellings
 from pytest_cots.openapi.operation import Operation
+from pytest_cots.patterns import lazy_pattern
 from pytest_cots.text import did_you_mean
 
-_TAG = re.compile(r"tag\s*:(.*)", re.IGNORECASE | re.DOTALL)
-_ROUTE = re.compile(r"(?:(\S+)\s+|(?=\*?/))([/*].*)", re.DOTALL)
+_TAG = lazy_pattern(r"tag\s*:(.*)", re.IGNORECASE | re.DOTALL)
+_ROUTE = lazy_pattern(r"(?:(\S+)\s+|(?=\*?/))([/*].*)", re.DOTALL)
 """A path without a method stands for every method."""
 
 

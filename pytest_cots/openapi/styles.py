@@ -9,10 +9,11 @@ from urllib.parse import quote_from_bytes
 
 from pytest_cots.openapi import media
 from pytest_cots.openapi.data import as_bytes, as_text, json_bytes
+from pytest_cots.patterns import lazy_pattern
 from pytest_cots.structs import Struct
 
 Escape = Callable[[Any], str]
-TOKEN = re.compile(r"[0-9A-Za-z!#$%&'*+.^_`|~-]+")
+TOKEN = lazy_pattern(r"[0-9A-Za-z!#$%&'*+.^_`|~-]+")
 """What HTTP allows as a method, or as the name of a header."""
 _DELIMITERS = {"spaceDelimited": " ", "pipeDelimited": "|", "tabDelimited": "\t"}
 

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import hashlib
-import re
 from collections.abc import Sequence
 
+from pytest_cots.patterns import lazy_pattern
 from pytest_cots.reporting import failure
 from pytest_cots.reporting.comments import comment_for
 from pytest_cots.reporting.masking import Masker
@@ -25,8 +25,8 @@ from pytest_cots.text import counted, printable
 
 _ID_DIGITS = 6
 """Hexadecimal ones. Among 100 faults of one kind, two share them in one session of 3,000."""
-_PROPERTY_TYPE = re.compile(r"(.*/properties)/[^/]+/type")
-_REQUIRED = re.compile(r"(.*/required)/[^/]+")
+_PROPERTY_TYPE = lazy_pattern(r"(.*/properties)/[^/]+/type")
+_REQUIRED = lazy_pattern(r"(.*/required)/[^/]+")
 _WEIGHTS = {Harm.ACCESS: 0, Harm.DATA: 1, Harm.CRASH: 2, Harm.DOCUMENT: 4}
 
 

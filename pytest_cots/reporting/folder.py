@@ -17,6 +17,7 @@ from collections.abc import Iterator
 from io import FileIO
 from pathlib import Path
 
+from pytest_cots.patterns import lazy_pattern
 from pytest_cots.reporting.formats import log_line, summary_json
 from pytest_cots.reporting.records import RunRecord
 from pytest_cots.reporting.session.distinct import DistinctFault, RunId
@@ -27,7 +28,7 @@ DRAFT = "draft.copenapi"
 """`cots run` writes it. It outlasts a session, as it is what the replay commands run."""
 _LOG = "runs.jsonl"
 _MANIFEST = ".written-by-cots"
-_OURS = re.compile(
+_OURS = lazy_pattern(
     r"runs\.jsonl|index\.html|summary\.json|\.gitignore|faults/[\w.-]+\.sh|pins/[\w.-]+\.pin", re.ASCII
 )
 """The manifest is only a file, so it is not trusted to name anything else."""

@@ -7,12 +7,13 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
+from pytest_cots.patterns import lazy_pattern
 from pytest_cots.text import printable
 from pytest_cots.transport.echoes import is_short, pattern_of
 from pytest_cots.transport.secrets import Secrets
 
 MASK = "***"
-_ELLIPSIS = re.compile(r"\.\.\.")
+_ELLIPSIS = lazy_pattern(r"\.\.\.")
 _MIN_FRAGMENT = 5
 """Beside an ellipsis, this much of a secret's start or end is masked. Less would match by chance."""
 _MAX_FRAGMENT = 400
@@ -27,16 +28,21 @@ class Masker:
         self._forms = secrets.spellings()
         self._escaped = secrets.escaped_forms()
         self._in_json = [json.dumps(form)[1:-1] for form in self._forms]
+        self._is_idle = not (self._forms or self._escaped)
         self._headers: dict[str, str] = {}
 
     def finds(self, dumped: str) -> bool:
         """Tell whether a secret may be in what `json.dumps` wrote."""
+        if self._is_idle:
+            return False
         return any(map(dumped.__contains__, self._in_json)) or any(
             each.is_in(dumped) for each in self._escaped
         )
 
     def text(self, text: str, *, keep_length: bool = False) -> str:
         """Mask every secret in a text. Where two overlap, as a password and its Basic form may, both go."""
+        if self._is_idle:
+            return text
         spans = [span for form in self._forms if form in text for span in _spans(form, text)]
         for escaped in self._escaped:
             if escaped.is_in(text):

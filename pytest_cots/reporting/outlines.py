@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import functools
-import re
 from collections.abc import Iterable, Mapping
 from typing import TypedDict
 
@@ -11,6 +10,7 @@ from pytest_cots.compiler.automaton import Automaton, Together
 from pytest_cots.conventions.secrets import is_handed_out, is_password
 from pytest_cots.language.source import Source, Span
 from pytest_cots.openapi import Document, Operation
+from pytest_cots.patterns import lazy_pattern
 from pytest_cots.reporting.masking import Masker
 from pytest_cots.runner.judging.responses import expected_statuses
 from pytest_cots.runner.verdicts.faults import is_generated
@@ -19,7 +19,7 @@ from pytest_cots.transport.secrets import Secrets
 
 _RACE = "answers.race"
 """Its requests check nothing while they are sent one by one, and races have a count of their own."""
-_NAMED_TEXT = re.compile(r"""(?<![\w-])([\w-]+)["']?\s*[:=]\s*(["'])((?:(?!\2)[^\\\n]|\\.)+)\2""")
+_NAMED_TEXT = lazy_pattern(r"""(?<![\w-])([\w-]+)["']?\s*[:=]\s*(["'])((?:(?!\2)[^\\\n]|\\.)+)\2""")
 
 
 class PlaceRecord(TypedDict):

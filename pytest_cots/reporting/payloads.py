@@ -11,6 +11,7 @@ from typing import Any, TypedDict
 import msgspec
 
 from pytest_cots.openapi import read_body
+from pytest_cots.patterns import lazy_pattern
 from pytest_cots.reporting.masking import MASK, Masker
 from pytest_cots.runner.exchanges import Exchange
 from pytest_cots.transport.wire import WireRequest
@@ -24,7 +25,7 @@ _MASKED_FIELDS = ("headers", "body", "body_start", "notes", "error")
 _TOKEN_FIELDS = ("access_token", "refresh_token", "id_token", "accessToken", "refreshToken", "idToken")
 _TOKEN_ENDING = 'oken"'
 """Of all those names in JSON."""
-_ESCAPE = re.compile(r"\\\\|\\ud[89ab]..\\ud[c-f]..|(\\ud[89a-f])")
+_ESCAPE = lazy_pattern(r"\\\\|\\ud[89ab]..\\ud[c-f]..|(\\ud[89a-f])")
 _WITHOUT_NUMBERS = (msgspec.Raw, str, type(None))
 _MAX_VERBATIM_REQUEST = 400
 """In bytes. A longer body may be nested more deeply than a reader of the log can take."""

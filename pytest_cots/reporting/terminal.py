@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import json
 import math
-import re
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 
+from pytest_cots.patterns import lazy_pattern
 from pytest_cots.reporting.payloads import cut
 from pytest_cots.reporting.records import FaultRecord
 from pytest_cots.reporting.session.causes import some_of
@@ -22,7 +22,7 @@ _MAX_ENTRIES = 15
 """Of any one list, so that the summary stays about a screen long. The page has them all."""
 _PLACE_WIDTH = 80
 _REFUSAL_WIDTH = 200
-_REQUEST_OR_SUCCESS = re.compile(r"[^?]|\?\s*C2")
+_REQUEST_OR_SUCCESS = lazy_pattern(r"[^?]|\?\s*C2")
 
 
 def summary_lines(

@@ -5,10 +5,11 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable
 
+from pytest_cots.patterns import lazy_pattern
 from pytest_cots.structs import Struct
 
-_BARE = re.compile(r"[\w@%+=:,./-]+", re.ASCII)
-_SAFE_IN_DOUBLE_QUOTES = re.compile(r"[\w @%+=:,./?&;*~()#|<>\[\]{}^-]*", re.ASCII)
+_BARE = lazy_pattern(r"[\w@%+=:,./-]+", re.ASCII)
+_SAFE_IN_DOUBLE_QUOTES = lazy_pattern(r"[\w @%+=:,./?&;*~()#|<>\[\]{}^-]*", re.ASCII)
 _ESCAPES = {"\n": "\\n", "\r": "\\r", "\t": "\\t", "'": "\\'", "\\": "\\\\"}
 
 

@@ -6,9 +6,9 @@ stands, whichever way it got there.
 
 from __future__ import annotations
 
-import re
 from typing import Any
 
+from pytest_cots.patterns import lazy_pattern
 from pytest_cots.reproduction.line import Line
 from pytest_cots.reproduction.provenance.matching import as_word, is_id_like
 from pytest_cots.reproduction.provenance.origins import Frozen, Parts, Placeholder
@@ -27,7 +27,7 @@ from pytest_cots.runner.exchanges import Exchange
 from pytest_cots.transport.secrets import occurrences
 from pytest_cots.values import Fresh
 
-_WORD = re.compile(r"[^\W_]+")
+_WORD = lazy_pattern(r"[^\W_]+")
 _SHORTEST_FRESH_TEXT = 8
 """A shorter value of `unique` could stand in another text by chance."""
 _SHORTEST_SECRET_NUMBER = 4

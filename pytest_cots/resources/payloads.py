@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Collection, Sequence
 from functools import lru_cache
 
 from pytest_cots.conventions.words import Words, looks_like_id, noun_of, vocabulary
 from pytest_cots.openapi import ALTERNATIVES, Schema
+from pytest_cots.patterns import lazy_pattern
 from pytest_cots.structs import Struct
 from pytest_cots.text import loose
 
@@ -19,7 +19,7 @@ _ROWS = _WRAPPERS | vocabulary(
 _ABOUT_THE_MESSAGE = vocabulary(
     "status success ok code message msg error errors version apiversion kind object requestid timestamp"
 )
-_ABOUT_A_PAGE = re.compile(r"(?i)next|prev|cursor|token|page|url|link")
+_ABOUT_A_PAGE = lazy_pattern(r"(?i)next|prev|cursor|token|page|url|link")
 
 
 class Part(Struct, frozen=True):

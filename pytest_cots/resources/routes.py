@@ -11,16 +11,19 @@ from urllib.parse import unquote
 from pytest_cots.conventions.verbs import UPDATING
 from pytest_cots.conventions.words import CREATING, Words, noun_of, words_of
 from pytest_cots.openapi import Document, DocumentError, LookupFailure, Operation, ResponseSpec, Schema, Slot
+from pytest_cots.patterns import lazy_pattern
 from pytest_cots.resources.payloads import either_page, one_of_many, rows_of
 from pytest_cots.resources.spelling import operation_name
 from pytest_cots.structs import Struct, replace
 from pytest_cots.values import GenerationError, valid_value
 
 VARIABLE = "{}"
-_HARMLESS_REPEAT = re.compile(r"(?i)(?<!not )(?<!non-)\bidempotent|\bno-?op\b")
+_HARMLESS_REPEAT = lazy_pattern(r"(?i)(?<!not )(?<!non-)\bidempotent|\bno-?op\b")
 _LONGEST_DESCRIPTION = 2000
 _LOGIN = r"(auth(entication|orization|orisation)?|log-?in|credentials?)"
-_OPTIONAL_LOGIN = re.compile(rf"(?i)\b({_LOGIN}:? (is |are )?optional|optional {_LOGIN})\b(?! ?(code|field))")
+_OPTIONAL_LOGIN = lazy_pattern(
+    rf"(?i)\b({_LOGIN}:? (is |are )?optional|optional {_LOGIN})\b(?! ?(code|field))"
+)
 Shape = tuple[str, ...]
 """A path's segments, with VARIABLE for each variable."""
 

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
 
 from pytest_cots.language.quoting import is_plain, quoted
 from pytest_cots.openapi import Document, LookupFailure, Operation, Schema
+from pytest_cots.patterns import lazy_pattern
 
-_BUILT_IN_TYPES = re.compile("String|Int|Long|Float|Double|Bool|Boolean|Bytes|Any|List|Seq|Set|Map|Option")
+_BUILT_IN_TYPES = lazy_pattern("String|Int|Long|Float|Double|Bool|Boolean|Bytes|Any|List|Seq|Set|Map|Option")
 # A longer name would crowd the arguments off its line.
 _LONGEST_LABEL = 80
 _LONGEST_TYPE = 48

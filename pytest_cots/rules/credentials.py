@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterable
 
 from pytest_cots.conventions.words import vocabulary
 from pytest_cots.language import build as b
+from pytest_cots.patterns import lazy_pattern
 from pytest_cots.resources.requests.calls import WiredCall
 from pytest_cots.resources.subjects import Subject
 from pytest_cots.rules.answers import CRASH
@@ -34,7 +34,7 @@ FORGED = Rule(
 )
 RULES = (ANONYMOUS, FORGED)
 _OPEN_TO_ALL = vocabulary("login signin token register signup health healthz ping version status ready docs")
-_SAID_TO_BE_OPEN = re.compile(
+_SAID_TO_BE_OPEN = lazy_pattern(
     r"(?i)\b(this|the) (endpoint|operation|route) (is (not |un)authenticated|"
     r"(does not|doesn't) (require|need) authentication|requires no authentication)"
 )

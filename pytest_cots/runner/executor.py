@@ -40,6 +40,7 @@ def execute(config: RunConfig, director: Director, target: FaultKey | None = Non
         execution.begin()
         node = execution.walk.run().node
         execution.trace.together_at = None if node == ENDED else node
+    execution.walk.evaluator.release()
     return execution.trace
 
 

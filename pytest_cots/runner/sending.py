@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-import re
 import time
 from collections.abc import Callable, Sequence
 
 from pytest_cots.openapi import EncodingError, request_passwords
+from pytest_cots.patterns import lazy_pattern
 from pytest_cots.runner.config import RunConfig
 from pytest_cots.runner.errors import UsageError, setup_error, usage_error_at, usage_error_from
 from pytest_cots.runner.exchanges import Exchange, Payload
@@ -20,7 +20,7 @@ from pytest_cots.transport.rate_limits import seconds_to_wait
 from pytest_cots.transport.target import TargetError
 from pytest_cots.transport.wire import Delivery
 
-_TOKENS = re.compile(
+_TOKENS = lazy_pattern(
     rb'"(?:(?:access|refresh|id|auth)_?[tT]oken)"\s*:\s*"([^"\\]+)"'
     rb'|"(?:token|jwt|access|refresh)"\s*:\s*"([\w.~+/=-]{20,})"'
 )

@@ -250,7 +250,8 @@ class Walk:
                 self._director.refused()
             if exchange.status not in _NOT_IMPLEMENTED:
                 forks = ()  # it may have written, so there is no way back
-        state = replace(state, scope=scope, steps=state.steps + 1, visit=self._visited(visit), forks=forks)
+        trace.visits.append(visit)
+        state = replace(state, scope=scope, steps=state.steps + 1, visit=visit, forks=forks)
         if exchange.response:
             trace.covered[node.call.span.place] = None
             if node.rule:

@@ -32,7 +32,9 @@ def gather(
         parts.pinned = configuration.pinned | decided_headers
         may_sign = identity.uses_session_auth and not is_anonymous
         parts.session_auth = may_sign and "authorization" not in parts.pinned
-    alternatives = identity.alternatives_for(operation) or _insisted_on(given, configuration)
+    alternatives = identity.alternatives_for(operation)
+    if not alternatives and len(given) > len(parts.values):
+        alternatives = _insisted_on(given, configuration)
     if alternatives and not is_anonymous:
         is_chosen = bool(settled)
         if parts.headers or parts.query:

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import base64
-import re
 from collections.abc import Iterable
 from typing import Any
 from urllib.parse import quote, urlsplit
 
 from pytest_cots.openapi import EncodingError, Operation, Slot, encode_request
+from pytest_cots.patterns import lazy_pattern
 from pytest_cots.structs import Struct, field
 from pytest_cots.transport.cookies import Cookie, CookieJar
 from pytest_cots.transport.credentials import Credential
@@ -16,7 +16,7 @@ from pytest_cots.transport.target import split_url
 from pytest_cots.transport.wire import Pair, WireRequest
 
 USER_AGENT = "pytest-cots"
-UNSENDABLE = re.compile(r"[\r\n\0]")
+UNSENDABLE = lazy_pattern(r"[\r\n\0]")
 
 
 class RequestParts(Struct):

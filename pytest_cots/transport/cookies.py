@@ -8,12 +8,12 @@ from __future__ import annotations
 
 import copy
 import math
-import re
 import time
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 from urllib.parse import urlsplit
 
+from pytest_cots.patterns import lazy_pattern
 from pytest_cots.structs import Opaque, Struct
 from pytest_cots.transport.dates import parse_date
 
@@ -21,8 +21,8 @@ if TYPE_CHECKING:
     import http.cookiejar
     import urllib.request
 
-_CONTROLS = re.compile(r"[\0-\x08\n-\x1f\x7f]")
-_MAX_AGE = re.compile(r"-?[0-9]+")
+_CONTROLS = lazy_pattern(r"[\0-\x08\n-\x1f\x7f]")
+_MAX_AGE = lazy_pattern(r"-?[0-9]+")
 _LONGEST_LIFE = 400 * 24 * 3600
 """In seconds, as in browsers."""
 _ANY_HOST = "origin.invalid"

@@ -9,6 +9,7 @@ from collections.abc import Collection, Mapping, Sequence
 from typing import Literal, TypeAlias
 
 from pytest_cots.openapi import CredentialSlot, EncodingError, SecurityScheme
+from pytest_cots.patterns import lazy_pattern
 from pytest_cots.structs import Opaque, Struct, replace
 
 Alternative: TypeAlias = tuple[SecurityScheme, ...]
@@ -21,7 +22,7 @@ _IMPLIED_BASIC = SecurityScheme("basic", "basic", "header", "Authorization", "Ba
 IMPLIED_SCHEMES = (_IMPLIED_BEARER, _IMPLIED_BASIC)
 """For a document that declares none."""
 
-_WORDED_TOKEN = re.compile(r"([A-Za-z][\w-]* )(\S+)")
+_WORDED_TOKEN = lazy_pattern(r"([A-Za-z][\w-]* )(\S+)")
 _USUAL_WORDS = ("token", "jwt", "apikey", "api-key")
 
 

@@ -17,7 +17,9 @@ import json
 import re
 from urllib.parse import quote, quote_plus
 
-_SAFE_RUN = re.compile(r"[\w.-]+", re.ASCII)
+from pytest_cots.patterns import lazy_pattern
+
+_SAFE_RUN = lazy_pattern(r"[\w.-]+", re.ASCII)
 _MIN_EMBEDDED_LENGTH = 6
 """A shorter secret is too likely to be a part of ordinary words."""
 _MIN_SHIFTED_LENGTH = 12

@@ -10,6 +10,7 @@ from collections.abc import Mapping
 from urllib.parse import unquote
 
 from pytest_cots.conventions.secrets import is_handed_out, looks_sensitive
+from pytest_cots.patterns import lazy_pattern
 from pytest_cots.transport.credentials import Credential
 from pytest_cots.transport.echoes import (
     EscapedForm,
@@ -20,8 +21,8 @@ from pytest_cots.transport.echoes import (
     spellings_of,
 )
 
-_SCHEME_WORD = re.compile(r"([A-Za-z][\w-]*) +(\S.*)", re.DOTALL)
-_URL_PARAMETER = re.compile(r"[?&#]([^=&#]+)=([^&#]*)")
+_SCHEME_WORD = lazy_pattern(r"([A-Za-z][\w-]*) +(\S.*)", re.DOTALL)
+_URL_PARAMETER = lazy_pattern(r"[?&#]([^=&#]+)=([^&#]*)")
 _MIN_KEY_LENGTH = 20
 """Some APIs take their key as the user name, with a dummy password."""
 _MIN_COOKIE_LENGTH = 8

@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import base64
 import json
-import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -18,12 +17,13 @@ from pytest_cots.drafting.probing.rows import body_of
 from pytest_cots.drafting.probing.runner import ProbeRunner, Unwritable
 from pytest_cots.drafting.probing.state import ProbeState
 from pytest_cots.language import build as b
+from pytest_cots.patterns import lazy_pattern
 from pytest_cots.resources.spelling import operation_name
 from pytest_cots.text import loose
 
-_ADMINISTRATOR = re.compile(r"(is|role)?(site|super|sys)?(admin|administrator|superuser)(access)?")
+_ADMINISTRATOR = lazy_pattern(r"(is|role)?(site|super|sys)?(admin|administrator|superuser)(access)?")
 _ROLES = vocabulary("role roles authorities groups")
-_JWT = re.compile(r"eyJ[\w-]*\.([\w-]+)\.")
+_JWT = lazy_pattern(r"eyJ[\w-]*\.([\w-]+)\.")
 _DEEPEST = 3
 
 

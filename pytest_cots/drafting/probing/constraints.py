@@ -6,19 +6,20 @@ import re
 from functools import lru_cache
 
 from pytest_cots.openapi import DocumentError, compile_pattern
+from pytest_cots.patterns import lazy_pattern
 from pytest_cots.structs import Struct
 
 _NUMBER = r"'?(-?\d{1,19}(?:\.\d+)?)'?"
 _UNITS = r"character|char\b|letter|digit|byte|length|size|long\b|short\b"
 _ITEMS = r"\b(items?|elements?|entries)\b"
-_CHOICES = re.compile(
+_CHOICES = lazy_pattern(
     r"(?:one of(?: the following(?: \w+)?| these(?: \w+)?| the values accepted for enum class)?"
     r"|(?:allowed|valid|permitted|accepted|supported|possible|available) (?:\w+ )?\w+s"
     r"(?: are|(?=:))|(?:\b(?:be|as|expected|use)(?: either)?|\beither)(?= ['\"`]))\s*[:=]?\s*(.+)",
     re.IGNORECASE,
 )
-_QUOTED = re.compile(r"""(?<!\w)(?:'([^']*)'|"([^"]*)"|`([^`]*)`|“([^”]*)”)""")
-_BETWEEN = re.compile(
+_QUOTED = lazy_pattern(r"""(?<!\w)(?:'([^']*)'|"([^"]*)"|`([^`]*)`|“([^”]*)”)""")
+_BETWEEN = lazy_pattern(
     rf"(?:between|from|range) \[?{_NUMBER}(?: and | to |, ?|\.\.| ?- ?){_NUMBER}", re.IGNORECASE
 )
 # Each wording, with the bound that it sets and whether that bound itself is refused. The first to match wins.
@@ -37,13 +38,13 @@ _BOUNDS = [
         (r"(?:greater|more|longer|larger) than|above|>", "low", True),
     )
 ]
-_EXACTLY = re.compile(rf"exactly {_NUMBER}|must be {_NUMBER} (?:{_UNITS})", re.IGNORECASE)
-_PATTERN = re.compile(
+_EXACTLY = lazy_pattern(rf"exactly {_NUMBER}|must be {_NUMBER} (?:{_UNITS})", re.IGNORECASE)
+_PATTERN = lazy_pattern(
     r"match(?:es)?(?: the)?(?: required)?(?: pattern| regular expression| regex)?:? "
     r"""(?:"(.+)"|'(.+)'|/(.+)/|(\^.+\$))""",
     re.IGNORECASE,
 )
-_EXAMPLE = re.compile(
+_EXAMPLE = lazy_pattern(
     r"""(?:e\.g\.|for example|such as|example:|\blike),? (?:['"]([^'"]+)['"]|([^\s,;)]*[^\s,;).]))""",
     re.IGNORECASE,
 )

@@ -14,6 +14,7 @@ from collections.abc import Collection, Iterator
 from typing import Any
 
 from pytest_cots.conventions.words import noun_of, vocabulary, words_of
+from pytest_cots.patterns import lazy_pattern
 from pytest_cots.resources.facts import FieldPath
 from pytest_cots.structs import Struct
 from pytest_cots.text import loose
@@ -47,9 +48,9 @@ _MISSING = [
         r"|(?:should|must|may) not be (?:empty|null|blank))",
     )
 ]
-_PATH_IN_FRONT = re.compile(r"(?:^|: )([A-Za-z_]\w*(?:\.\w+|\[\d+\])+): ")
-_REPEATED_REQUEST = re.compile(r"""[{,] ?['"](?:input|body|request|received)['"]: ?[{\[].*""")
-_KEY_OF_DATA = re.compile(r"""[{,] ?['"]\w+['"]:""")
+_PATH_IN_FRONT = lazy_pattern(r"(?:^|: )([A-Za-z_]\w*(?:\.\w+|\[\d+\])+): ")
+_REPEATED_REQUEST = lazy_pattern(r"""[{,] ?['"](?:input|body|request|received)['"]: ?[{\[].*""")
+_KEY_OF_DATA = lazy_pattern(r"""[{,] ?['"]\w+['"]:""")
 _NOT_NAMES = vocabulary("is field value this it a an the parameter property body input authentication login")
 # Enough for any validator's nesting and for a long list of choices; the rest of a huge page is not read.
 _MAX_DEPTH = 8

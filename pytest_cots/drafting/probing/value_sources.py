@@ -33,6 +33,7 @@ from pytest_cots.drafting.probing.targets import ProbedRequest, find_target
 from pytest_cots.helpers.reading import dig, looks_random
 from pytest_cots.language.quoting import access
 from pytest_cots.openapi import Schema
+from pytest_cots.patterns import lazy_pattern
 from pytest_cots.resources.api import Api
 from pytest_cots.resources.discovery.resource import Resource
 from pytest_cots.resources.facts import FieldPath
@@ -48,7 +49,7 @@ _CODES = vocabulary(
     "encoding visibility"
 )
 """A field that ends in one of these words holds one of a few values that the server knows."""
-_CODE = re.compile(r"[\w#][\w./+-]{0,31}", re.ASCII)
+_CODE = lazy_pattern(r"[\w#][\w./+-]{0,31}", re.ASCII)
 _MOST_UNNAMED = 4
 
 

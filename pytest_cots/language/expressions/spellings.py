@@ -10,13 +10,14 @@ import warnings
 from pytest_cots.language.diagnostics import Code, Invalid
 from pytest_cots.language.lexical import NAME, PYTHON_STRING, STRING
 from pytest_cots.language.source import Span
+from pytest_cots.patterns import lazy_pattern
 
-_TOKEN = re.compile(rf"{PYTHON_STRING}|#[^\n]*|&&|\|\||!=|{NAME}|[\s\S]")
-_JUXTAPOSED = re.compile(rf"(?:util\s*\.\s*)?({NAME})(?:\s+(?:{STRING}))(?:\s*(?:{STRING}))*\s*")
+_TOKEN = lazy_pattern(rf"{PYTHON_STRING}|#[^\n]*|&&|\|\||!=|{NAME}|[\s\S]")
+_JUXTAPOSED = lazy_pattern(rf"(?:util\s*\.\s*)?({NAME})(?:\s+(?:{STRING}))(?:\s*(?:{STRING}))*\s*")
 _OPERATORS = {"&&": " and ", "||": " or ", "!": "~"}
 _EXPRESSION_KEYWORDS = frozenset({"and", "or", "not", "in", "is", "if", "else", "for", "lambda"})
 _CONSTANTS = frozenset({"True", "False", "None"})
-_AS_ARGUMENT = re.compile(r"\s*=(?!=)")
+_AS_ARGUMENT = lazy_pattern(r"\s*=(?!=)")
 # APIs have fields named `from` and `class`. They pass through Python's parser under this suffix.
 _DISGUISE = "__cots_keyword"
 

@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
 
 from pytest_cots.language.lexical import PYTHON_STRING
 from pytest_cots.language.source import Span
+from pytest_cots.patterns import lazy_pattern
 from pytest_cots.structs import Struct
 
-_STRING_OR_OPENER = re.compile(rf"{PYTHON_STRING}|(?P<opener>#|//|/\*)")
-_COMMENT = re.compile(r"(?:#|//) ?([^\n]*)|/\*([\s\S]*?)\*/")
-_BLANK_LINE = re.compile(r"[^\S\n]*\n[^\S\n]*\n")
+_STRING_OR_OPENER = lazy_pattern(rf"{PYTHON_STRING}|(?P<opener>#|//|/\*)")
+_COMMENT = lazy_pattern(r"(?:#|//) ?([^\n]*)|/\*([\s\S]*?)\*/")
+_BLANK_LINE = lazy_pattern(r"[^\S\n]*\n[^\S\n]*\n")
 
 
 class Comment(Struct, frozen=True):

@@ -6,11 +6,10 @@ exceptions took a third of the time of reading a model.
 
 from __future__ import annotations
 
-import re
-
 import pyparsing as pp
 
 from pytest_cots.language.lexical import skip_gap
+from pytest_cots.patterns import lazy_pattern
 
 
 class Choose(pp.Token):
@@ -18,14 +17,14 @@ class Choose(pp.Token):
 
     def __init__(self, *options: tuple[str, pp.ParserElement]) -> None:
         super().__init__()
-        self._options = [(re.compile(start).match, pp.And([each]).streamline()) for start, each in options]
+        self._options = [(lazy_pattern(start), pp.And([each]).streamline()) for start, each in options]
         self.leave_whitespace().set_name("a choice of elements")
         self.mayIndexError = self.callPreparse = False
 
     def parseImpl(self, instring: str, loc: int, do_actions: bool = True) -> tuple[int, list[object]]:
         start = skip_gap(instring, loc)
         for comes_next, element in self._options:
-            if comes_next(instring, start):
+            if comes_next.match(instring, start):
                 end, results = element.parseImpl(instring, start, do_actions)
                 return end, list(results)
         return loc, []

@@ -15,11 +15,12 @@ from pytest_cots.language.parsing.reader import Element, Reader, describe
 from pytest_cots.language.parsing.size import MAX_STEPS, step_over_limit
 from pytest_cots.language.parsing.terminals import Mark
 from pytest_cots.language.source import Source, Span
+from pytest_cots.patterns import lazy_pattern
 from pytest_cots.structs import Struct, field, replace
 
 MAX_NESTING = 1000
 _MAX_ERRORS = 20
-ENTRY_START = re.compile(
+ENTRY_START = lazy_pattern(
     rf"^(?:(?:(?:once|status)[ \t]+)?{NAME}[ \t]*(?:=(?!=)|{slips.PARAMETERS})"
     rf"|user[ \t]+{NAME}|(?:spec|include)[ \t]*[\"']"
     rf"|(?:{'|'.join(DECLARING)})[ \t]+[\w\"']|(?:api|accounts)[ \t]*\{{)",

@@ -32,6 +32,7 @@ from pytest_cots.language.parsing.entry_grammar import Header
 from pytest_cots.language.parsing.grammar import rules
 from pytest_cots.language.parsing.terminals import Mark, Terminals, name_at
 from pytest_cots.language.source import Source, Span
+from pytest_cots.patterns import lazy_pattern
 from pytest_cots.structs import replace
 
 Element: TypeAlias = syntax.Step | syntax.Clause | syntax.RuleTag | Header | Mark
@@ -39,10 +40,10 @@ Element: TypeAlias = syntax.Step | syntax.Clause | syntax.RuleTag | Header | Mar
 _KEYWORDS = frozenset({"spec", "include", "end", "rec", "let", "when", "defer"})
 _ENTRY_WORDS = frozenset({"user", "status", "once"})
 _BEFORE_A_STEP = frozenset({".", ",", "(", "+{", "&{"})
-_SENDING = re.compile(rf"_|(?:defer|eventually)(?!{NAME_PART})|rule\s*\(")
+_SENDING = lazy_pattern(rf"_|(?:defer|eventually)(?!{NAME_PART})|rule\s*\(")
 """What can follow `as user` and starts with a word."""
-_WORD_OR_SIGN = re.compile(r"\w{1,40}|.|\Z", re.DOTALL)
-_NEXT_ENTRY = re.compile(rf"{NAME}\s*=|(?:resource|operation|user)[ \t]+\w|(?:api|accounts)\s*\{{")
+_WORD_OR_SIGN = lazy_pattern(r"\w{1,40}|.|\Z", re.DOTALL)
+_NEXT_ENTRY = lazy_pattern(rf"{NAME}\s*=|(?:resource|operation|user)[ \t]+\w|(?:api|accounts)\s*\{{")
 _MAX_DESCRIBED = 40
 
 

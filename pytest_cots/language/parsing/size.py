@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Mapping
 
 from pytest_cots.language import syntax
 from pytest_cots.language.diagnostics import Invalid
 from pytest_cots.language.lexical import NAME, STRING, expression_end, skip_gap
 from pytest_cots.language.source import Source, Span
+from pytest_cots.patterns import lazy_pattern
 
 MAX_STEPS = 50_000
 _STEP = rf"!\s*(?:{STRING}|{NAME}(?:\.{NAME})*)|\??{NAME}"
 _PLAIN_BRACKETS = r"""\((?:[^()"'#/]|"[^"\\\n]*"|'[^'\\\n]*')*\)"""
-_TOKEN = re.compile(rf"(?P<step>{_STEP})(?:{_PLAIN_BRACKETS})?\.?|{STRING}|[\s\S]")
+_TOKEN = lazy_pattern(rf"(?P<step>{_STEP})(?:{_PLAIN_BRACKETS})?\.?|{STRING}|[\s\S]")
 _BEFORE_A_STEP = ".,({="
 
 

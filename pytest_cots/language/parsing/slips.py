@@ -8,11 +8,12 @@ from pytest_cots.language import syntax
 from pytest_cots.language.diagnostics import Code, Diagnostic, Invalid
 from pytest_cots.language.lexical import NAME, expression_end, starts_assignments
 from pytest_cots.language.source import Source, Span
+from pytest_cots.patterns import lazy_pattern
 
 PARAMETERS = r"\([^()\n]{0,200}\)[ \t]*=(?!=)"
-_PARAMETERS = re.compile(PARAMETERS)
-_TYPE_BEFORE = re.compile(rf"({NAME})\s*\(\s*\Z")
-_ASSIGNED_FACT = re.compile(rf"({NAME})[ \t]*[=:][ \t]*[^\s!_+]")
+_PARAMETERS = lazy_pattern(PARAMETERS)
+_TYPE_BEFORE = lazy_pattern(rf"({NAME})\s*\(\s*\Z")
+_ASSIGNED_FACT = lazy_pattern(rf"({NAME})[ \t]*[=:][ \t]*[^\s!_+]")
 _MAX_QUOTED = 60
 """Longer text of the user's is left out of a hint."""
 

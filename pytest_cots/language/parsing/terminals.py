@@ -27,6 +27,7 @@ from pytest_cots.language.lexical import (
 from pytest_cots.language.parsing.slips import refuse_bare_fields
 from pytest_cots.language.parsing.type_names import read_type
 from pytest_cots.language.source import Source, Span
+from pytest_cots.patterns import lazy_pattern
 from pytest_cots.structs import Struct
 
 _Read: TypeAlias = Callable[[int], tuple[int, object] | None]
@@ -111,11 +112,11 @@ class Terminals:
         return _Terminal(self._read_option, "a weight or guard")
 
     def _token(self, pattern: str, make: Callable[[Span, str], object], expected: str) -> pp.ParserElement:
-        match = re.compile(pattern).match
+        token = lazy_pattern(pattern)
 
         def read(start: int) -> tuple[int, object] | None:
             source = self.source
-            found = match(source.text, start)
+            found = token.match(source.text, start)
             return found and (found.end(), make(Span(source, start, found.end()), found[0]))
 
         return _Terminal(read, expected)

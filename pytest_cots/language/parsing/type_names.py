@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 import contextlib
-import re
 
 from pytest_cots.language.diagnostics import Code, Invalid
 from pytest_cots.language.lexical import NAME, STRING, skip_gap, unquote
 from pytest_cots.language.source import Source, Span
 from pytest_cots.language.syntax import TypeName
+from pytest_cots.patterns import lazy_pattern
 
 MAX_TYPE_DEPTH = 16
-_START = re.compile(rf"(?P<name>{NAME})|{STRING}")
+_START = lazy_pattern(rf"(?P<name>{NAME})|{STRING}")
 
 
 def read_type(source: Source, start: int, depth: int = 0) -> tuple[int, TypeName] | None:

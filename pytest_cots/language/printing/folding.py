@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
 from pytest_cots.language.lexical import PYTHON_STRING
+from pytest_cots.patterns import lazy_pattern
 
 WIDTH = 110
 _CONTINUATION = 4
-_TOKEN = re.compile(rf"{PYTHON_STRING}|[][(){{}} <]")
-_CLAUSE = re.compile(r"(and|or|for|if|else) ")
+_TOKEN = lazy_pattern(rf"{PYTHON_STRING}|[][(){{}} <]")
+_CLAUSE = lazy_pattern(r"(and|or|for|if|else) ")
 # What a break costs beyond its depth in brackets. A comma or a clause costs nothing more.
 _BEFORE_ASSERTION = -0.5
 _AFTER_BRACKET = 3

@@ -16,9 +16,10 @@ from pytest_cots.language.expressions import Expression
 from pytest_cots.language.lexical import NUMBER, PYTHON_STRING, WEIGHT, is_name, one_line, unquote
 from pytest_cots.language.quoting import quoted
 from pytest_cots.language.source import Span
+from pytest_cots.patterns import lazy_pattern
 
-_STRING = re.compile(PYTHON_STRING)
-_STRING_OR_PADDING = re.compile(rf"({PYTHON_STRING})|(?<=[(\[{{]) | (?=[)\]}}])")
+_STRING = lazy_pattern(PYTHON_STRING)
+_STRING_OR_PADDING = lazy_pattern(rf"({PYTHON_STRING})|(?<=[(\[{{]) | (?=[)\]}}])")
 
 
 def print_step(step: syntax.Step) -> str:

@@ -7,7 +7,6 @@ its own line breaks, which is the one way to leave such a comment beside what it
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
 
 from pytest_cots.language import syntax
@@ -17,13 +16,14 @@ from pytest_cots.language.parsing.entry_grammar import Header
 from pytest_cots.language.parsing.reader import Element, Reader
 from pytest_cots.language.parsing.terminals import Mark
 from pytest_cots.language.source import Source, Span
+from pytest_cots.patterns import lazy_pattern
 from pytest_cots.structs import Struct, field
 
 INDENT = 2
-_EMPTY_LINE = re.compile(r"\n\s*\n")
-_TOKEN = re.compile(rf"{PYTHON_STRING}|\s*\n\s*|[\s\S]")
+_EMPTY_LINE = lazy_pattern(r"\n\s*\n")
+_TOKEN = lazy_pattern(rf"{PYTHON_STRING}|\s*\n\s*|[\s\S]")
 # From Python 3.12 on, a string may stand inside an f-string in the same quotes. Its spaces look like code's.
-_NESTED_STRING = re.compile(r"""(?i)\br?fr?(["'])(?:(?!\1).)*\{(?:(?!\1)[^}])*\1""")
+_NESTED_STRING = lazy_pattern(r"""(?i)\br?fr?(["'])(?:(?!\1).)*\{(?:(?!\1)[^}])*\1""")
 
 
 class Trivia(Struct):

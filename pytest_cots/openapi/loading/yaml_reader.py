@@ -8,6 +8,7 @@ from typing import Any
 import yaml
 
 from pytest_cots.openapi.errors import DocumentError
+from pytest_cots.patterns import lazy_pattern
 from pytest_cots.structs import Struct
 
 MAX_ALIASED_VALUES = 1_000_000
@@ -19,14 +20,14 @@ _WORDS = {
     **dict.fromkeys(("true", "True", "TRUE"), True),
     **dict.fromkeys(("false", "False", "FALSE"), False),
 }
-_NUMBER = re.compile(
+_NUMBER = lazy_pattern(
     r"[-+]?(?:(0|[1-9][0-9]{0,400})|((?:0|[1-9][0-9]*)(?:\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?)"
 )
 # Left in descriptions by a wrong code page. YAML forbids them, or takes them for line ends.
-_STRAY_CONTROLS = re.compile("[\x01-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\u2028\u2029\ufffe\uffff]")
+_STRAY_CONTROLS = lazy_pattern("[\x01-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\u2028\u2029\ufffe\uffff]")
 # Indentation and the gap after a key, where text copied from a web page has no-break spaces.
-_LAYOUT = re.compile(r"^[- \xa0]*(?:[^\s:]+:[ \xa0]+)?", re.MULTILINE)
-_TABBED_INDENT = re.compile(r"^ *\t[ \t]*", re.MULTILINE)
+_LAYOUT = lazy_pattern(r"^[- \xa0]*(?:[^\s:]+:[ \xa0]+)?", re.MULTILINE)
+_TABBED_INDENT = lazy_pattern(r"^ *\t[ \t]*", re.MULTILINE)
 
 
 def read_yaml(text: str, name: str, max_depth: int) -> Any:

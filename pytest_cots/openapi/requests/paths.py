@@ -9,14 +9,15 @@ from pytest_cots.openapi.requests.slots import Slot
 from pytest_cots.openapi.schemas.patterns import spells_a_slash
 from pytest_cots.openapi.schemas.schema import Schema
 from pytest_cots.openapi.styles import quote_path
+from pytest_cots.patterns import lazy_pattern
 from pytest_cots.structs import Struct, replace
 
 # A variable may carry its framework's pattern, as in {id:[0-9]{3}}.
-_VARIABLE = re.compile(r"\{((?:[^{}]|\{[^{}]*\})+)\}")
+_VARIABLE = lazy_pattern(r"\{((?:[^{}]|\{[^{}]*\})+)\}")
 # RFC 6570's {?page,size}, {&page} and {#part}.
-_AFTER_THE_PATH = re.compile(r"\{([?&#])([^{}]*)\}")
+_AFTER_THE_PATH = lazy_pattern(r"\{([?&#])([^{}]*)\}")
 # {+name}, {*name}, {name+}, {name:path}, and Google's {name=racks/*} and {name=**}.
-_SEVERAL_SEGMENTS = re.compile(r"[+*].*|[^:=]*(\+|\*|:path|=.*(/|\*\*).*)")
+_SEVERAL_SEGMENTS = lazy_pattern(r"[+*].*|[^:=]*(\+|\*|:path|=.*(/|\*\*).*)")
 _TEXT = Schema({"type": "string"})
 
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import contextlib
 import json
-import re
 from collections.abc import Mapping
 from typing import Any, NoReturn
 
@@ -12,8 +11,9 @@ import msgspec
 
 from pytest_cots.openapi import media
 from pytest_cots.openapi.data import MAX_DEPTH, nests_too_deeply, one_line
+from pytest_cots.patterns import lazy_pattern
 
-_NOT_TEXT = re.compile(r"(image|audio|video|font)/(?!.*\+xml)|application/(octet-stream|pdf|zip|gzip)$")
+_NOT_TEXT = lazy_pattern(r"(image|audio|video|font)/(?!.*\+xml)|application/(octet-stream|pdf|zip|gzip)$")
 
 
 class NotJson(ValueError):

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import functools
 import math
-import re
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
@@ -15,6 +14,7 @@ import pytest
 
 from pytest_cots.compiler.automaton import Automaton
 from pytest_cots.language.diagnostics import Code
+from pytest_cots.patterns import lazy_pattern
 from pytest_cots.plugin import options
 from pytest_cots.plugin.collecting.items import RUNNERS, RunCase, function_for, register_report_writer
 from pytest_cots.plugin.loading.models import CannotLoad, compile_file
@@ -26,7 +26,7 @@ from pytest_cots.text import printable
 if TYPE_CHECKING:
     from pytest_cots.search.races.pairs import Schedule
 
-_NODE_ID = re.compile(
+_NODE_ID = lazy_pattern(
     r"(?P<file>.*\.copenapi)::(?P<name>[^\[]+)\[(?:.*-)?(?P<kind>seed|race)=(?P<number>-?\d{1,30})(?:-.*)?\]"
 )
 

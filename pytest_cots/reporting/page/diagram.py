@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import json
-import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from pytest_cots.patterns import lazy_pattern
 from pytest_cots.reporting.page.markup import Html, spaced, tag
 from pytest_cots.reporting.payloads import ExchangeRecord, MessageRecord
 from pytest_cots.reporting.table import lane_name
@@ -17,8 +17,8 @@ _MIN_WIDTH, _MAX_WIDTH = 600, 50_000
 _ANSWER_WIDTH = 5000
 _FIRST_STEPS = 3
 """A run that is too long keeps these, which make its rows, and its last ones."""
-_ORIGIN = re.compile(r"^\w+://[^/?]*")
-_LAYOUT = re.compile(r"\n\s*")
+_ORIGIN = lazy_pattern(r"^\w+://[^/?]*")
+_LAYOUT = lazy_pattern(r"\n\s*")
 _ENCODER = json.JSONEncoder(indent=2, ensure_ascii=False, check_circular=False)
 
 

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-import re
 from collections import Counter
 from typing import NamedTuple, TypedDict
 
+from pytest_cots.patterns import lazy_pattern
 from pytest_cots.reporting.records import Refusal
 from pytest_cots.structs import Struct, field
 
-_VARYING = re.compile(r"[\w-]*\d[\w-]*")
+_VARYING = lazy_pattern(r"[\w-]*\d[\w-]*")
 """Ids, times and made-up names, in which two refusals for one reason differ."""
 
 

@@ -15,6 +15,7 @@ from importlib import resources
 from typing import Any
 
 from pytest_cots.helpers import MODEL_HELPERS
+from pytest_cots.patterns import LazyPattern
 from pytest_cots.reproduction.jq.expressions import Names, Translator
 from pytest_cots.reproduction.jq.library import Untranslatable, constant
 from pytest_cots.structs import Opaque, Struct
@@ -128,7 +129,7 @@ class _Module(Opaque, Struct, frozen=True):
         if not (isinstance(node, ast.Name) and self.has(node.id)):
             return None
         value = self.variables[node.id]
-        if isinstance(value, re.Pattern):
+        if isinstance(value, (re.Pattern, LazyPattern)):
             return constant(("(?i)" if value.flags & re.IGNORECASE else "") + value.pattern)
         return constant(value)
 

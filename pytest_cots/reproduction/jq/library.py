@@ -11,14 +11,15 @@ from importlib import resources
 from typing import Any
 
 from pytest_cots.marks import OMIT
+from pytest_cots.patterns import lazy_pattern
 from pytest_cots.reproduction.provenance.traced import SEQUENCES, is_leaf, is_plain_dict, untraced
 from pytest_cots.transport.wire import Headers
 
 _FILES = ("python.jq", "responses.jq", "helpers.jq", "schemas.jq")
 """jq wants a definition before its use, so each file uses only itself and those before it."""
-_STRING = re.compile(r'"(?:[^"\\]|\\.)*"')
-_CALL = re.compile(r"(?<![\w$.])[a-z_]\w*")
-_SURROGATE = re.compile("[\ud800-\udfff]")
+_STRING = lazy_pattern(r'"(?:[^"\\]|\\.)*"')
+_CALL = lazy_pattern(r"(?<![\w$.])[a-z_]\w*")
+_SURROGATE = lazy_pattern("[\ud800-\udfff]")
 _LONG_NUMBER = 10**15
 
 

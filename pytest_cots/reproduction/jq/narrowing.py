@@ -19,6 +19,7 @@ from typing import Any
 from pytest_cots.helpers import MODEL_HELPERS
 from pytest_cots.helpers.reading import dig
 from pytest_cots.language import build
+from pytest_cots.patterns import lazy_pattern
 from pytest_cots.reproduction.jq.library import Untranslatable
 from pytest_cots.reproduction.jq.program import Program
 from pytest_cots.reproduction.provenance.interpreter import syntax_tree
@@ -26,7 +27,7 @@ from pytest_cots.runner.trace import Visit
 
 _IS_STRICT = {"lost": "false", "altered": "true"}
 """These helpers compare what was sent with what is read back."""
-_BEYOND_JQ = re.compile(r"[^\t-~]|&|\d\.\d|\d{15}")
+_BEYOND_JQ = lazy_pattern(r"[^\t-~]|&|\d\.\d|\d{15}")
 """jq may be unable to tell whether a server has only tidied a value that is printed with this in it."""
 
 

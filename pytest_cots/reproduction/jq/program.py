@@ -16,6 +16,7 @@ from pytest_cots.compiler.automaton import Answer, Capture
 from pytest_cots.language import build
 from pytest_cots.language.expressions import Expression
 from pytest_cots.openapi import read_body
+from pytest_cots.patterns import lazy_pattern
 from pytest_cots.reproduction.jq.expressions import Translator
 from pytest_cots.reproduction.jq.helpers import Definitions
 from pytest_cots.reproduction.jq.library import Untranslatable, constant, definitions_for, plain_leaf
@@ -33,7 +34,7 @@ _TRIAL_SECONDS = 10
 _LONGEST_INLINE = 50
 """A variable whose term is no longer is written out where it is read."""
 _RESPONSE_PARTS = ("status", "headers", "body", "events")
-_ORDERING = re.compile(r"\b(sorted|min|max|misplaced)\b|[<>]")
+_ORDERING = lazy_pattern(r"\b(sorted|min|max|misplaced)\b|[<>]")
 
 
 class Program(Definitions):

@@ -7,11 +7,11 @@ Each order that gives those statuses differs in some witness, so no order explai
 from __future__ import annotations
 
 import json
-import re
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 from pytest_cots.conventions.ids import is_volatile_id
+from pytest_cots.patterns import lazy_pattern
 from pytest_cots.reproduction.jq.library import Untranslatable
 from pytest_cots.reproduction.jq.program import Program
 from pytest_cots.reproduction.provenance.origins import FromBody, Placeholder
@@ -20,7 +20,7 @@ from pytest_cots.runner.exchanges import Exchange
 from pytest_cots.runner.verdicts.race_evidence import EACH, NOT_SENT, RaceEvidence, Witness
 from pytest_cots.values import Fresh
 
-_TIME = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:.*|\d{10}(\d{3})*(\.\d+)?")
+_TIME = lazy_pattern(r"\d{4}-\d\d-\d\d[T ]\d\d:.*|\d{10}(\d{3})*(\.\d+)?")
 _SHORTEST_NAME = 7
 """A shorter value of `unique` could stand in another run's row by chance."""
 

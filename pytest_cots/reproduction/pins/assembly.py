@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Mapping, Sequence
 
 from pytest_cots.language import build, syntax
 from pytest_cots.language.editing import expressions_in
+from pytest_cots.patterns import lazy_pattern
 from pytest_cots.reproduction.scene import names_read
 from pytest_cots.runner.evaluation.functions import UserFunction
 from pytest_cots.structs import Struct
 
-_CHANGES_IN_PLACE = re.compile(
+_CHANGES_IN_PLACE = lazy_pattern(
     r"\.\s*(append|extend|insert|remove|pop|popitem|clear|sort|reverse|update|setdefault|add|discard)\s*\("
 )
 

@@ -10,6 +10,7 @@ from pytest_cots.language.lexical import MAX_EXPRESSION_LENGTH
 from pytest_cots.language.quoting import literal
 from pytest_cots.marks import ALWAYS, OMIT
 from pytest_cots.openapi import Upload
+from pytest_cots.patterns import lazy_pattern
 
 ValuePath: TypeAlias = tuple[str | int, ...]
 Live: TypeAlias = Callable[[ValuePath, object], str | None]
@@ -18,7 +19,7 @@ Live: TypeAlias = Callable[[ValuePath, object], str | None]
 _LONGEST_PART = MAX_EXPRESSION_LENGTH // 8
 """Longer text goes into variables. One character may take ten when it is escaped."""
 _CHUNK = _LONGEST_PART // 2
-_REPEATED = re.compile(r"(.{1,16}?)\1{31,}", re.DOTALL)
+_REPEATED = lazy_pattern(r"(.{1,16}?)\1{31,}", re.DOTALL)
 
 
 class Literals:
@@ -91,7 +92,7 @@ def _chunks(text: str) -> Iterator[str]:
     return (literal(text[start : start + _CHUNK]) for start in range(0, len(text), _CHUNK))
 
 
-_STRING_OR_WORD = re.compile(r'"(?:[^"\\]|\\.)*"|(?P<word>\b(?!True|False|None|text\d)[A-Za-z_])')
+_STRING_OR_WORD = lazy_pattern(r'"(?:[^"\\]|\\.)*"|(?P<word>\b(?!True|False|None|text\d)[A-Za-z_])')
 
 
 def _groups(parts: list[str]) -> Iterator[tuple[bool, list[str]]]:

@@ -11,13 +11,13 @@ from __future__ import annotations
 import builtins
 import functools
 import operator
-import re
 import string
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, NoReturn
 
 from pytest_cots.helpers import MODEL_HELPERS
 from pytest_cots.language.expressions.fields import read_field, read_item, read_method
+from pytest_cots.patterns import lazy_pattern
 from pytest_cots.reproduction.provenance.calls import RecordedCalls, Site, Uncalled
 from pytest_cots.reproduction.provenance.cutting import cut
 from pytest_cots.reproduction.provenance.matching import MAX_COMPARISONS, converted, recognised
@@ -39,7 +39,7 @@ FILENAME = "<traced>"
 _MAX_PARTS = 1000
 """A command with more placeholders in one text would be of no use to a reader."""
 _FIRST_MARK = 0x100000
-_MARK = re.compile("([\U00100000-\U0010fffd])")
+_MARK = lazy_pattern("([\U00100000-\U0010fffd])")
 _OPERATORS = {"Mult": "mul", "Div": "truediv", "BitOr": "or", "BitAnd": "and", "BitXor": "xor"}
 """These are named otherwise in the syntax tree than in `operator`."""
 _BUILT_INS = {

@@ -9,6 +9,7 @@ from typing import Any
 
 from pytest_cots.conventions.words import looks_like_id
 from pytest_cots.openapi import read_body, read_events
+from pytest_cots.patterns import lazy_pattern
 from pytest_cots.reproduction.provenance.matching import is_distinctive
 from pytest_cots.reproduction.provenance.origins import BodyPath, FromBody, FromHeader, Member, Placeholder
 from pytest_cots.reproduction.provenance.traced import filtered, is_leaf, leaves, traced
@@ -16,7 +17,7 @@ from pytest_cots.runner.exchanges import Exchange
 from pytest_cots.structs import Opaque, Struct, field
 from pytest_cots.transport.wire import Headers
 
-_ID_AS_KEY = re.compile(r"\d+|(?=.{8})(\D*\d){3}\S*", re.ASCII)
+_ID_AS_KEY = lazy_pattern(r"\d+|(?=.{8})(\D*\d){3}\S*", re.ASCII)
 _MAX_LEAVES = 100_000
 """Of one response. A traced value takes some 500 bytes, so those after these stay plain."""
 

@@ -10,10 +10,11 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 
+from pytest_cots.patterns import lazy_pattern
 from pytest_cots.runner.exchanges import Exchange
 
-_DOMAIN = re.compile(r";\s*domain\s*=", re.IGNORECASE)
-_SECURE = re.compile(r";\s*secure\s*(;|$)", re.IGNORECASE)
+_DOMAIN = lazy_pattern(r";\s*domain\s*=", re.IGNORECASE)
+_SECURE = lazy_pattern(r";\s*secure\s*(;|$)", re.IGNORECASE)
 _PREFIXES = ("__secure-", "__host-")
 
 

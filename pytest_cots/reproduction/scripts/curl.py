@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Sequence
 from importlib import resources
 
 from pytest_cots.openapi import is_sequential
+from pytest_cots.patterns import lazy_pattern
 from pytest_cots.reproduction.line import Step
 from pytest_cots.reproduction.provenance.origins import FromBody, FromHeader
 from pytest_cots.reproduction.scripts.markers import has_marker
@@ -21,7 +22,7 @@ _MAX_ARGUMENT = 100_000
 """Linux passes no longer argument to a program, so anything larger goes through a pipe."""
 _SPLIT_RESPONSE = r"""head=${response%$'\r\n\r\n'*}; body=${response:${#head}+4}"""
 """At the last empty line, as the headers of an interim response, a proxy or a challenge may come first."""
-_CALL = re.compile(r"(?:^ *|\$\(|[;&|{)] |\b(?:if|until|while) )(?=(\w+)[ ;])", re.MULTILINE)
+_CALL = lazy_pattern(r"(?:^ *|\$\(|[;&|{)] |\b(?:if|until|while) )(?=(\w+)[ ;])", re.MULTILINE)
 _STREAM_SHARE = 0.5
 """Of the time-out: the longest that the run's client listens to a stream."""
 _TOGETHER = "curl -sS --no-progress-meter --parallel --parallel-immediate"

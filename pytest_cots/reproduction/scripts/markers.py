@@ -7,14 +7,14 @@ real value has to be escaped in that place.
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from pytest_cots.patterns import lazy_pattern
 from pytest_cots.reproduction.provenance.origins import Parts, Placeholder
 
-_MARKER = re.compile(r"Zq7cots(\d+)([^Z]{1,40})Z")
-_QUOTED_NUMBER = re.compile(r'(?:(?<!=)"|%22)(Zq7cots\d+nZ)(?:"|%22)')
+_MARKER = lazy_pattern(r"Zq7cots(\d+)([^Z]{1,40})Z")
+_QUOTED_NUMBER = lazy_pattern(r'(?:(?<!=)"|%22)(Zq7cots\d+nZ)(?:"|%22)')
 """In JSON a number's marker has been given quotes. Those of an XML attribute stay."""
 _PROBE = '"<'
 _NUMBER, _WITH_SLASHES = "n", "s"

@@ -6,6 +6,7 @@ import json
 import re
 from collections.abc import Callable, Iterable
 
+from pytest_cots.patterns import lazy_pattern
 from pytest_cots.reproduction.jq.library import definitions_for
 from pytest_cots.reproduction.line import Step
 from pytest_cots.reproduction.provenance.origins import (
@@ -31,7 +32,7 @@ _OF_SCRIPTS = {
 }
 _OF_SHELLS = frozenset({"path", "argv", "fpath", "cdpath", "histchars", "prompt", "auto_resume"})
 _LONGEST_NAME = 30
-_HARMLESS = re.compile(r"[\w-]+", re.ASCII)
+_HARMLESS = lazy_pattern(r"[\w-]+", re.ASCII)
 _LONG_NUMBER = 10**13
 # jq before 1.7 rounds what a double cannot hold, so the numbers are put in quotes before it parses them.
 _QUOTE_NUMBERS = (

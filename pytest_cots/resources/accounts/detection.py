@@ -15,13 +15,14 @@ from pytest_cots.conventions.secrets import TOKEN_NAMES
 from pytest_cots.conventions.verbs import LOGGING_IN, SIGNING_UP
 from pytest_cots.conventions.words import vocabulary, words_of
 from pytest_cots.openapi import Schema, SecurityScheme, schemes_of
+from pytest_cots.patterns import lazy_pattern
 from pytest_cots.resources.accounts.forms import Form
 from pytest_cots.resources.facts import FieldPath
 from pytest_cots.resources.payloads import is_object
 from pytest_cots.resources.routes import Route, Shape
 from pytest_cots.text import loose
 
-_NEUTRAL = re.compile(r"auth|identity|security|public|\b(api|rest|v\d+|\d+|local|e?mail|jwt|session)\b")
+_NEUTRAL = lazy_pattern(r"auth|identity|security|public|\b(api|rest|v\d+|\d+|local|e?mail|jwt|session)\b")
 _DEEPEST = 3
 """As in `data.tokens.access`."""
 _NOT_A_WAY_IN = vocabulary(

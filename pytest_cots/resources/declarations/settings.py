@@ -4,16 +4,16 @@ from __future__ import annotations
 
 import ast
 import math
-import re
 
 from pytest_cots.language import syntax
 from pytest_cots.language.diagnostics import Code, Invalid
 from pytest_cots.language.expressions import Expression
 from pytest_cots.language.lexical import NAME, STRING, one_line
+from pytest_cots.patterns import lazy_pattern
 from pytest_cots.resources.facts import FieldPath
 
-_STEP = re.compile(rf"{NAME}|{STRING}")
-_PATH = re.compile(rf"(?:{_STEP.pattern})(?:\.(?:{_STEP.pattern}))*")
+_STEP = lazy_pattern(rf"{NAME}|{STRING}")
+_PATH = lazy_pattern(rf"(?:{_STEP.pattern})(?:\.(?:{_STEP.pattern}))*")
 
 
 def source_of(value: Expression) -> str:

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Collection
 
 from pytest_cots.conventions.words import ID_WORDS, noun_of, vocabulary, words_of
+from pytest_cots.patterns import lazy_pattern
 from pytest_cots.resources.discovery.relations import Reference
 from pytest_cots.resources.lists.listings import Listing
 from pytest_cots.resources.lists.options import ListOption, options_of, row_fields
@@ -14,7 +14,7 @@ from pytest_cots.structs import Struct
 from pytest_cots.text import loose
 
 # JSON:API's `filter[x]`, Django's `x__exact`, JHipster's `x.equals`, Ransack's `q[x_eq]`, and `x[]`.
-_DECORATED = re.compile(
+_DECORATED = lazy_pattern(
     r"(?:(?:filters?|q|where)[\[._])?(.+?)\]?(?:__exact|[._\[]\$?eq(?:uals)?\]?)?(?:\[\])?"
 )
 # These choose how rows are shown, or where to look around.

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import re
-
 from pytest_cots.conventions.words import words_of
 from pytest_cots.language.quoting import literal
+from pytest_cots.patterns import lazy_pattern
 from pytest_cots.resources.api import Api
 from pytest_cots.resources.payloads import choices_of, is_scalar, kinds_of
 from pytest_cots.resources.promises.checked_fields import sent_fields
@@ -15,13 +14,13 @@ from pytest_cots.resources.routes import Route
 from pytest_cots.resources.subjects import Subject
 
 _OWNER = r"(?:owner|author|creator)"
-_ONLY_THE_OWNER = re.compile(
+_ONLY_THE_OWNER = lazy_pattern(
     rf"only (?:\w+ ){{0,3}}?{_OWNER}|{_OWNER}s?[ -]only|(?:not|n't) (?:the|its|their) {_OWNER}"
     r"|belongs to (?:another|a different) user|only (?:\w+ ){1,3}?their own"
 )
 """It matches "Only the owner may" and "Not the author", but not "Changes the owner"."""
-_OTHERS_TOO = re.compile(r"admin|staff|moderator|manager|superuser|member|collaborator|editor")
-_ABOUT_SEEING = re.compile(r"other users|others|visible|\bsee\b|everyone|anyone|owner")
+_OTHERS_TOO = lazy_pattern(r"admin|staff|moderator|manager|superuser|member|collaborator|editor")
+_ABOUT_SEEING = lazy_pattern(r"other users|others|visible|\bsee\b|everyone|anyone|owner")
 _CLOSED_VALUES = {"private": True, "public": False, "shared": False}
 
 

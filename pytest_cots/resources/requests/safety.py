@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-import re
-
 from pytest_cots.conventions import verbs
 from pytest_cots.conventions.secrets import names_a_credential
 from pytest_cots.conventions.words import CREATING, singular, vocabulary, words_of
+from pytest_cots.patterns import lazy_pattern
 from pytest_cots.resources.routes import VARIABLE, Route
 
 ENDS_CREDENTIAL = "it may end the credential that other requests depend on"
 _ENDING = "(revoke|invalidate|regenerate|rotate|terminate)"
-_ENDS_IN_PROSE = re.compile(
+_ENDS_IN_PROSE = lazy_pattern(
     rf"(?i)\b(will {_ENDING}|{_ENDING}s)\b[^.]{{0,40}}\b(token|session|credential|api.key)"
     r"|\b(logs|signs) (the \w+ |you )?out\b"
 )

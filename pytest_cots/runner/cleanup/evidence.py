@@ -11,7 +11,6 @@ does not count against it, so that the rows of a server that loses a field are s
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterator, Sequence
 from types import CodeType
 from typing import Any, NamedTuple, TypeAlias
@@ -20,6 +19,7 @@ from urllib.parse import unquote, urlsplit
 from pytest_cots.helpers.reading import looks_random
 from pytest_cots.marks import OMIT
 from pytest_cots.openapi import DocumentError, Schema
+from pytest_cots.patterns import lazy_pattern
 from pytest_cots.runner.addresses import slots_of
 from pytest_cots.runner.exchanges import Evaluation, Exchange
 from pytest_cots.text import loose
@@ -30,7 +30,7 @@ _SHORTEST_DISTINCTIVE = 6
 """The characters of a text, or the digits of a number."""
 _MOST_FIELDS_OF_A_RECEIPT = 3
 """An answer with so many fields beside the key says little but the key, as in a message and a link."""
-_DATE = re.compile(r"\d{4}-\d\d-\d\d")
+_DATE = lazy_pattern(r"\d{4}-\d\d-\d\d")
 _DEEPEST = 8
 
 

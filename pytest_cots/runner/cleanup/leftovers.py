@@ -157,10 +157,9 @@ class _Account:
 
     def _look_up(self, read: Exchange) -> None:
         """Take from a list the keys that creations did not answer with. A row's `unique` values tell it."""
-        path = path_of(read)
-        for row in self.rows:
+        for row in self.rows if self._trace.uniques else ():
             creation = row.creation
-            if row.is_gone or self._claimed.get(creation) or path_of(creation) != path:
+            if row.is_gone or self._claimed.get(creation) or path_of(creation) != path_of(read):
                 continue
             sent = scalars_in(_sent_body(creation))
             marks = {each for each in sent if holds_unique(each, self._trace.uniques)}

@@ -115,6 +115,11 @@ class Evaluator:
         self.empty_scope = Scope({"__builtins__": self._names}, {})
         self._current = Attempt(Evaluation(None, {}), self.empty_scope)
 
+    def release(self) -> None:
+        """Let go of the names, which refer back to this, so that a run is freed as soon as it is over."""
+        self._names, self.empty_scope = {}, Scope({}, {})
+        self._current = Attempt(Evaluation(None, {}), self.empty_scope)
+
     def adopted(self, scope: Scope) -> Scope:
         """Give another evaluator's variables in a scope whose generators and functions are this one's."""
         return Scope({**scope.values, **self.empty_scope.values}, scope.origins)

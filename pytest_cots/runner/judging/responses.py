@@ -82,6 +82,11 @@ def answers_for(request: Request, status: int) -> tuple[Answer, ...]:
     return tuple(each for each in request.answers if status in each.statuses and not each.is_forbidden)
 
 
+@functools.lru_cache(maxsize=4096)
+def _is_of_the_rules(request: Request) -> bool:
+    return is_generated(request.call.span)
+
+
 def judge(
     request: Request,
     exchange: Exchange,
@@ -102,14 +107,16 @@ def judge(
             return Verdict(body, flaws=[status_fault(exchange, request)])
         return Verdict(body, blocking=[status_fault(exchange, request)], readings=readings)
     body, violations = response_violations(operation, response.status, response.headers, response.content)
-    violations = [each for each in violations if not was_not_asked_for(each, exchange)]
+    if violations:
+        violations = [each for each in violations if not was_not_asked_for(each, exchange)]
     if not violations and not matching:
         verdict = Verdict(body)
     elif not violations and not matching[0].captures and not matching[0].assertion:
         verdict = Verdict(body, taken=Reading(matching[0], scope))
     else:
         verdict = _Judge(request, exchange, body, evaluator, is_known).verdict(matching, violations, scope)
-    verdict.flaws += undocumented_success(exchange, request)
+    if _is_of_the_rules(request):
+        verdict.flaws += undocumented_success(exchange, request)
     return verdict
 
 

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-import re
 from typing import Literal, TypeAlias, get_args
 
 from pytest_cots.language.source import Span
+from pytest_cots.patterns import lazy_pattern
 from pytest_cots.structs import Opaque, Struct
 from pytest_cots.transport.wire import Limit
 
@@ -26,7 +26,7 @@ _RULE_OF_KIND = {
     "body": "answers.body",
     "race": "answers.race",
 }
-_GENERATED_SOURCE = re.compile(r"\.copenapi#\w+$")
+_GENERATED_SOURCE = lazy_pattern(r"\.copenapi#\w+$")
 
 
 class Place(Opaque, Struct, frozen=True):

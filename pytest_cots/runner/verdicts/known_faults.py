@@ -13,6 +13,7 @@ import warnings
 from collections.abc import Callable, Collection, Iterable
 
 from pytest_cots.openapi import Document, DocumentError, LookupFailure
+from pytest_cots.patterns import lazy_pattern
 from pytest_cots.runner.verdicts.faults import ANONYMOUS, DIED, KINDS, UNDOCUMENTED, Fault
 from pytest_cots.structs import Struct, replace
 from pytest_cots.text import did_you_mean
@@ -21,20 +22,20 @@ ANY_OPERATION = "*"
 SWITCHED_OFF = "its rule is switched off"
 """It stands in the place of an entry, for a fault that passes without being listed."""
 _RULE = "rule"
-_ENTRY = re.compile(rf"""("[^"]+"|'[^']+'|.+?)\s+({"|".join(KINDS)}|{_RULE}(?=:\w))(?:([\s:]+)(.*))?""")
+_ENTRY = lazy_pattern(rf"""("[^"]+"|'[^']+'|.+?)\s+({"|".join(KINDS)}|{_RULE}(?=:\w))(?:([\s:]+)(.*))?""")
 _CAUSES = "refused|unreachable|proxy|timeout|closed|tls|certificate|too-large|malformed|encoding"
 _TRIGGERS = r"(?:@[\w,-]+)?"
 _DETAILS = {
-    "status": re.compile(rf"([1-5](?:\d\d|XX){_TRIGGERS}|{ANONYMOUS}|{UNDOCUMENTED})(?!\S)"),
-    "body": re.compile(r"(\S*#/\S*)"),
+    "status": lazy_pattern(rf"([1-5](?:\d\d|XX){_TRIGGERS}|{ANONYMOUS}|{UNDOCUMENTED})(?!\S)"),
+    "body": lazy_pattern(r"(\S*#/\S*)"),
     # Where an assertion's text ends and the reason begins is told by the assertion that failed.
-    "assertion": re.compile(
+    "assertion": lazy_pattern(
         r"((?:(?:not )?(?:\w+(?:\.\w|[(\[]| ?[=!]=| [<>]| (?:not )?in \S+$)|[(\[{!])|<.+>).*)"
     ),
-    "transport": re.compile(rf"((?:{_CAUSES}|{DIED}){_TRIGGERS})(?!\S)"),
-    "race": re.compile(r'"([^"]+)"|(\S+)'),
-    "change": re.compile(r"(\d{3}->\d{3}\S*|[\w$]+[.\[@]\S+|[\w$]+$)"),
-    _RULE: re.compile(r"([\w-]+(?:\.[\w-]+)*)"),
+    "transport": lazy_pattern(rf"((?:{_CAUSES}|{DIED}){_TRIGGERS})(?!\S)"),
+    "race": lazy_pattern(r'"([^"]+)"|(\S+)'),
+    "change": lazy_pattern(r"(\d{3}->\d{3}\S*|[\w$]+[.\[@]\S+|[\w$]+$)"),
+    _RULE: lazy_pattern(r"([\w-]+(?:\.[\w-]+)*)"),
 }
 _ONLY_IN_CODE = (ast.Attribute, ast.Subscript, ast.Call, ast.Eq, ast.NotEq, ast.Lt, ast.LtE, ast.Gt, ast.GtE)
 

@@ -11,8 +11,9 @@ from collections.abc import Iterator
 
 from pytest_cots.compiler.automaton import Request
 from pytest_cots.language.source import Span
+from pytest_cots.patterns import lazy_pattern
 from pytest_cots.runner.exchanges import Exchange
-from pytest_cots.runner.verdicts.faults import ANONYMOUS, UNDOCUMENTED, Fault, Kind, is_generated, place_of
+from pytest_cots.runner.verdicts.faults import ANONYMOUS, UNDOCUMENTED, Fault, Kind, place_of
 from pytest_cots.structs import replace
 from pytest_cots.values import Flaw
 
@@ -20,8 +21,8 @@ INVALID = "invalid"
 """The trigger of every value that `invalid` made."""
 _MOST_STATUSES_AS_WRITTEN = 4
 """More of them, as named sets give, are easier to read in order."""
-_HUGE = re.compile(r"huge|2\^|double")
-_HUGE_DIGITS = re.compile(r"-?(\d{10}|[\d.]+e\+\d\d)")
+_HUGE = lazy_pattern(r"huge|2\^|double")
+_HUGE_DIGITS = lazy_pattern(r"-?(\d{10}|[\d.]+e\+\d\d)")
 _UPDATED = "rows.updated"
 _RULES_ABOUT_A_WRITE = ("rows.created", _UPDATED)
 """Many reads may show that a write was lost, and that is one fault of the write."""
@@ -62,7 +63,7 @@ def status_fault(exchange: Exchange, request: Request) -> Fault:
 def undocumented_success(exchange: Exchange, request: Request) -> list[Fault]:
     """Give the fault of a generated request's success whose status is not among the documented ones."""
     operation, span = request.call.operation, request.call.span
-    if not exchange.succeeded or operation.response_for(exchange.status or 0) or not is_generated(span):
+    if not exchange.succeeded or operation.response_for(exchange.status or 0):
         return []
     listed = [each for each in operation.statuses if each.startswith("2")]
     if not listed:

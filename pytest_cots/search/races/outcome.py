@@ -18,6 +18,7 @@ from typing import Any, NamedTuple
 from pytest_cots.conventions.ids import ID_NAMES, is_volatile_id
 from pytest_cots.conventions.times import without_now
 from pytest_cots.openapi import Slot
+from pytest_cots.patterns import lazy_pattern
 from pytest_cots.runner.exchanges import Exchange
 from pytest_cots.runner.verdicts.race_evidence import EACH, Measure
 from pytest_cots.search.races.rows import is_the_runs_own
@@ -28,7 +29,7 @@ MIN_DISTINCT_LENGTH = 7
 """A shorter id or unique value could stand in any text by chance."""
 _FULL_PAGE = 10
 """A list of so many rows may have been cut off."""
-_MORE = re.compile(r"next|has_?more|cursor", re.IGNORECASE)
+_MORE = lazy_pattern(r"next|has_?more|cursor", re.IGNORECASE)
 LONGEST_TEXT = 200
 """A longer body that is no JSON is a page or a file, which holds anything."""
 

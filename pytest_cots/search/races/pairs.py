@@ -16,12 +16,13 @@ from typing import Literal, NamedTuple
 
 from pytest_cots.compiler.automaton import Automaton, Call, Choice, Jump, Request, Together, successors
 from pytest_cots.openapi import Operation, Slot
+from pytest_cots.patterns import lazy_pattern
 from pytest_cots.runner.outline import shared_fragments
 from pytest_cots.search.agenda import BranchId
 from pytest_cots.structs import Struct
 
 _FLAWED = frozenset({"invalid", "odd", "junk"})
-_CONDITIONAL = re.compile(r"if-match|etag|version|revision|\b_?rev\b", re.IGNORECASE)
+_CONDITIONAL = lazy_pattern(r"if-match|etag|version|revision|\b_?rev\b", re.IGNORECASE)
 _MAX_LANES = 40
 _MAX_LATER_WRITES = 4
 _WINDOW = 25

@@ -13,6 +13,7 @@ import time
 from collections.abc import Callable, Sequence
 
 from pytest_cots.openapi import is_sequential
+from pytest_cots.patterns import lazy_pattern
 from pytest_cots.transport.http.decoding import Decoder, decoders_for
 from pytest_cots.transport.wire import Limits, StreamEnd, WireResponse
 
@@ -22,8 +23,8 @@ _QUIET_SHARE = 0.1
 _STREAM_SHARE = 0.5
 """Both are shares of the time-out, so that the one option suits a slow stream too."""
 
-_END_OF_EVENT = re.compile(rb"(?:\r\n|\r(?!\n)|\n){2}")
-_END_OF_LINE = re.compile(rb"\n")
+_END_OF_EVENT = lazy_pattern(rb"(?:\r\n|\r(?!\n)|\n){2}")
+_END_OF_LINE = lazy_pattern(rb"\n")
 _LONGEST_ITEM_END = len(b"\r\n\r\n")
 
 

@@ -6,12 +6,12 @@ switch for it. This reader ignores all of an extension, and takes a bare LF for 
 
 from __future__ import annotations
 
-import re
 from typing import Literal
 
+from pytest_cots.patterns import lazy_pattern
 from pytest_cots.transport import failures
 
-_SIZE_LINE = re.compile(rb"([0-9A-Fa-f]+)[ \t]*(?:;.*)?")
+_SIZE_LINE = lazy_pattern(rb"([0-9A-Fa-f]+)[ \t]*(?:;.*)?")
 _MAX_LINE = 1024 * 1024
 """Far more than any client takes of an extension or a trailer."""
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 import selectors
 import socket
 import time
@@ -10,6 +9,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 from urllib.parse import urlsplit
 
+from pytest_cots.patterns import lazy_pattern
 from pytest_cots.transport import failures, tls
 from pytest_cots.transport.http.keep_alive import KeepAlive
 from pytest_cots.transport.http.parsing import ResponseReader
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 _TIMEOUT_SLACK = 0.005
 """Setting a socket's time-out is a system call, which is spared where it would change by less than this."""
-_REFUSAL = re.compile(rb"HTTP/1\.\d +[3-5]")
+_REFUSAL = lazy_pattern(rb"HTTP/1\.\d +[3-5]")
 
 
 class Connection:
@@ -50,13 +50,9 @@ class Connection:
         return self.send_message(request.method, message, seat)
 
     def head(self, method: str, target: str, headers: Sequence[Pair]) -> str:
-        host = f"Host: {self._host}\r\n"
-        lines = ""
-        for name, value in headers:
-            lines += f"{name}: {value}\r\n"
-            if name.lower() == "host":
-                host = ""
-        return f"{method} {target} HTTP/1.1\r\n{host}{lines}\r\n"
+        lines = "\r\n".join(["", *map(": ".join, headers), "", ""])
+        host = "" if "\nhost:" in lines.lower() else f"\r\nHost: {self._host}"
+        return f"{method} {target} HTTP/1.1{host}{lines}"
 
     def send_message(self, method: str, message: bytes, seat: BarrierSeat | None = None) -> WireResponse:
         self._deadline = time.monotonic() + self._limits.timeout

@@ -11,19 +11,10 @@ import socket
 import time
 from collections.abc import Callable
 
-from pytest_cots.structs import Struct
-
 WATCH_SECONDS = 0.05
 """How long a server is watched for an unannounced hang-up: once after a success, once after a refusal."""
 _MAX_IDLE_SECONDS = 0.9
 """Servers drop idle connections, the keenest after a second."""
-
-
-class _Idle(Struct, frozen=True):
-    connection: socket.socket
-    close: Callable[[], None]
-    status: int
-    since: float
 
 
 class KeepAlive:
@@ -33,19 +24,19 @@ class KeepAlive:
         self._hangs_up = False
         self._watched: set[bool] = set()
         """Whether each answer after which the server was watched was a refusal."""
-        self._idle: _Idle | None = None
+        self._idle: tuple[socket.socket, Callable[[], None], int, float] | None = None
+        """The arguments of `rest`, and its time."""
 
     def rest(self, connection: socket.socket, close: Callable[[], None], status: int) -> None:
         """Note a connection that its response has left open."""
-        self._idle = _Idle(connection, close, status, time.monotonic())
+        self._idle = connection, close, status, time.monotonic()
 
     def vet(self) -> None:
         """Close the idle connection before a request, unless it can be relied on."""
         if self._idle is None:
             return
-        last, self._idle = self._idle, None
-        connection, close, status = last.connection, last.close, last.status
-        idle, refusal = time.monotonic() - last.since, status >= 400
+        (connection, close, status, since), self._idle = self._idle, None
+        idle, refusal = time.monotonic() - since, status >= 400
         watch = 0.0 if refusal in self._watched else max(0.0, WATCH_SECONDS - idle)
         # After an unhandled error many servers hang up without saying so.
         if self._hangs_up or status >= 500 or idle > _MAX_IDLE_SECONDS or connection.fileno() < 0:

@@ -7,12 +7,12 @@ still refuses is tidied and offered once more.
 
 from __future__ import annotations
 
-import re
 import time
 from collections.abc import Callable
 
 import httptools
 
+from pytest_cots.patterns import lazy_pattern
 from pytest_cots.transport import failures
 from pytest_cots.transport.http.bodies import BodyReader, is_plain_body
 from pytest_cots.transport.http.chunks import ChunkReader
@@ -20,9 +20,9 @@ from pytest_cots.transport.wire import Limits, TransportFailure, WireResponse
 
 _MAX_HEAD = 1024 * 1024
 """Far more than any client or proxy takes."""
-_END_OF_HEAD = re.compile(rb"\n\r?\n")
-_STATUS_LINE = re.compile(rb"HTTP/1\.(\d) +([1-9]\d\d)(?: |\r?$)")
-_FOLD = re.compile(rb"\r?\n[ \t]+")
+_END_OF_HEAD = lazy_pattern(rb"\n\r?\n")
+_STATUS_LINE = lazy_pattern(rb"HTTP/1\.(\d) +([1-9]\d\d)(?: |\r?$)")
+_FOLD = lazy_pattern(rb"\r?\n[ \t]+")
 _LAST_CHUNK = b"0\r\n\r\n"
 _SWITCHING_PROTOCOLS = 101
 _STATUSES_WITHOUT_BODY = (_SWITCHING_PROTOCOLS, 204, 304)

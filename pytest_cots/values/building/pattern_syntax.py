@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 
+from pytest_cots.patterns import lazy_pattern
 from pytest_cots.structs import Struct
 
 UNBOUNDED = 10**9
@@ -11,7 +12,7 @@ UNBOUNDED = 10**9
 _ESCAPE = (
     r"\\(?:[pPux]\{[^}]*\}|[pP][A-Z]|u[dD][89abAB]\w\w\\u\w{4}|u[0-9a-fA-F]{4}|x[0-9a-fA-F]{2}|c[A-Za-z]|.)"
 )
-_TOKEN = re.compile(
+_TOKEN = lazy_pattern(
     rf"""(?P<flags>\(\?[a-z]+\))
       | (?P<open>\((?:\?(?:<?[=!]|P?<(?P<name>[^>]+)>|[a-z-]*:|>))?)
       | (?P<anchor>[$^]|\\[bBAzZ])
@@ -20,7 +21,7 @@ _TOKEN = re.compile(
       | (?P<literal>.)""",
     re.VERBOSE | re.DOTALL,
 )
-_QUANTIFIER = re.compile(r"(?:([*+?])|\{(\d+)(,?)(\d*)\})[?+]?")
+_QUANTIFIER = lazy_pattern(r"(?:([*+?])|\{(\d+)(,?)(\d*)\})[?+]?")
 _SHORTHANDS = {"*": (0, UNBOUNDED), "+": (1, UNBOUNDED), "?": (0, 1)}
 
 

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import datetime
-import re
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from typing import Any
 
 from pytest_cots.conventions import contents
 from pytest_cots.conventions.secrets import is_password
+from pytest_cots.patterns import lazy_pattern
 from pytest_cots.values.building import formats
 from pytest_cots.values.building.draw import DrawState
 from pytest_cots.values.building.shapes import Shape
@@ -18,8 +18,8 @@ Relation = Callable[[DrawState, dict[str, Any]], None]
 """Changes the object so that the rule holds, as far as the fields' schemas allow."""
 
 _LONGEST_STAY = 3  # days
-_DATE = re.compile(r"\d{4}-\d\d-\d\d")
-_TIME = re.compile(r"\d\d:\d\d")
+_DATE = lazy_pattern(r"\d{4}-\d\d-\d\d")
+_TIME = lazy_pattern(r"\d\d:\d\d")
 
 
 def relations_in(shape: Shape, *, in_body: bool) -> list[Relation]:

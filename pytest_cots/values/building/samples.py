@@ -7,7 +7,6 @@ an example is a template, in which those parts are drawn anew.
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from copy import deepcopy
@@ -15,6 +14,7 @@ from typing import Any
 
 from pytest_cots.conventions import contents
 from pytest_cots.openapi import DocumentError
+from pytest_cots.patterns import lazy_pattern
 from pytest_cots.values.building import formats, hints, words
 from pytest_cots.values.building.draw import DrawState, Maker
 from pytest_cots.values.building.shapes import Shape
@@ -26,8 +26,8 @@ _USUAL_CHANCE = 0.25
 _OBJECT_CHANCE = 0.5
 _OPAQUE_CHANCE = 0.8
 _REDRAW_CHANCE = 0.5
-_HOST = re.compile(r"(?://|@)[\w-]|\w\.[a-zA-Z]{2,}|\d+\.\d+\.\d+\.\d+")
-_SERIAL_NUMBER = re.compile(r"(?<![\d.:])\d{4,}(?![\d.:-])")
+_HOST = lazy_pattern(r"(?://|@)[\w-]|\w\.[a-zA-Z]{2,}|\d+\.\d+\.\d+\.\d+")
+_SERIAL_NUMBER = lazy_pattern(r"(?<![\d.:])\d{4,}(?![\d.:-])")
 _PLACEHOLDERS = ("", "string")
 # An example's date is stale, and the others are commonly unique or must meet rules of their own.
 _ALWAYS_DRAWN = ("date", "date-time", "date-time-local", "password", "phone", "uuid", "email", "binary")

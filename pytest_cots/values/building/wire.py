@@ -3,19 +3,19 @@
 from __future__ import annotations
 
 import json
-import re
 from typing import Any
 
 from pytest_cots.marks import OMIT
+from pytest_cots.patterns import lazy_pattern
 
 PARAMETERS = ("query", "header", "cookie")
 """The locations outside the body, apart from the path."""
 _SAFE_TEXT = {
-    "path": re.compile(r"(?!\.\.?\Z)[^/\\\x00-\x1f]+"),
-    "header": re.compile(r"[!-~]([ -~]*[!-~])?"),
-    "cookie": re.compile(r"[!#-+\--:<-\[\]-~]+"),
+    "path": lazy_pattern(r"(?!\.\.?\Z)[^/\\\x00-\x1f]+"),
+    "header": lazy_pattern(r"[!-~]([ -~]*[!-~])?"),
+    "cookie": lazy_pattern(r"[!#-+\--:<-\[\]-~]+"),
 }
-_UNFIT_FOR_HEADERS = re.compile("[\x00-\x1f\x7f\ud800-\udfff]")
+_UNFIT_FOR_HEADERS = lazy_pattern("[\x00-\x1f\x7f\ud800-\udfff]")
 
 
 def can_be_sent(value: Any, location: str) -> bool:
