@@ -10,8 +10,6 @@ import re
 from enum import Enum
 from typing import NamedTuple
 
-from comparison_planner_labels import PLANNER
-
 
 class Kind(Enum):
     CRASH = "crashes"
@@ -93,53 +91,8 @@ PRETALX = (
     Reading(Kind.GAP, "a method that it lacks gets 403, not 405", r"\S+ \S+ 403 UnsupportedMethodResponse"),
 )
 
-# The correct shop also deletes a customer's closed orders, so the scenario must show this one open.
-OPEN_ORDER_VANISHES = (
-    r"POST /orders 404 EnsureResourceAvailability.*"
-    r'/orders [^\n]* -> 201 [^\n]*"customerId": "(?P<customer>\w+)"[^\n]*"id": "(?P<order>\w+)"'
-    r"((?!(?P=order)/(cancel|ship) [^\n]* -> 200).)*DELETE \S+/(?P=customer) [^\n]* -> 204"
-    r".*(?P=order)[^\n]* -> 404 [^\n]*$"
-)
-
-# Each applies only on a server where its fault is planted.
-SHOP = {
-    "missing-phone-crashes": r"createCustomer 500|POST /customers 500 .*KeyError\('phone'\)",
-    "price-as-string": r"createProduct 201 body.*price is a string|POST /products 201 JsonSchema.*/price",
-    "address-not-validated": r"addAddress 201 (status|body)"
-    r"|(GET|POST) \S*/addresses\S* 20[01] JsonSchemaError|POST \S+/addresses 201 AcceptedNegativeData",
-    "cards-need-no-key": r"listCards 200 status"
-    r"|GET \S+/cards 200 (IgnoredAuth|MissingHeaderNotRejected|AcceptedNegativeData.*Missing `X-API-Key`)",
-    "deleted-customer-readable": r"getCustomer 200 (status|assertion [^\n]*lingers)"
-    r"|DELETE /customers/\S+ 200 UseAfterFree",
-    "customer-update-lost": r"getCustomer 200 assertion",
-    "customer-update-drops-cards": r"(getCard|deleteCard) 404|listCards 200 assertion|addCard 201 status",
-    "customer-with-orders-deleted": rf"deleteCustomer 204 status|{OPEN_ORDER_VANISHES}",
-    "deleted-card-listed": r"listCards 200 assertion",
-    "card-limit-off-by-one": r"addCard 201 status",
-    "deleted-cards-count": r"addCard 409 status",
-    "address-list-wrong-ids": r"listAddresses 200 assertion",
-    "address-lost-after-update": r"(get|update|delete)Address 404|listAddresses 200 assertion",
-    "deleted-address-updatable": r"updateAddress 200 status",
-    "stale-product-cache": r"getProduct 200 assertion",
-    "order-list-skips-first": r"listOrders 200 assertion",
-    "order-repriced": r"getOrder 200 assertion",
-    "reserved-stock-sold": r"placeOrder 201 status|\w+Product 200 body.*stock is less than 0",
-    "shipped-order-cancelled": r"cancelOrder 200 status",
-    "second-cancel-restocks": r"getProduct 200 assertion|placeOrder 201 status"
-    # Nothing else lifts a stock above the one that the product was created with.
-    r"|\w+ /products/\S+ 200 JsonSchemaError \[\] \d+ is greater than the maximum of 1000\b",
-    "paid-cancel-keeps-stock": r"getProduct 200 assertion|placeOrder 409 status",
-}
-
-CORRECT_PLANNER = (
-    Reading(Kind.GAP, "a request that it allows gets 400", r"\S+ \S+ 400 RejectedPositiveData"),
-    Reading(Kind.FALSE_ALARM, "412 for an ETag that does not match", r"\S+ \S+ 412 RejectedPositiveData"),
-    Reading(Kind.FALSE_ALARM, "422 for a reused idempotency key", r"POST /projects 422 RejectedPositiveData"),
-)
-
-READINGS = {"kinto": KINTO, "pretalx": PRETALX, "planner": CORRECT_PLANNER, "shop": ()}
-PLANTED = SHOP | PLANNER
+READINGS = {"kinto": KINTO, "pretalx": PRETALX}
 
 
-def label(failure, rules):
-    return next((meaning for meaning, rule in rules.items() if re.match(rule, failure, re.DOTALL)), None)
+def label(failure, readings):
+    return next((each for each in readings if re.match(each.rule, failure, re.DOTALL)), None)

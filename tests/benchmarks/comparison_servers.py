@@ -1,6 +1,6 @@
 """The example servers, changed only so that they count their work and name the cause of a crash.
 
-Run as a script, this is the server's process: `comparison_servers.py NAME [covered]`. It prints its URL,
+Run as a script, this is the server's process: `comparison_servers.py NAME`. It prints its URL,
 answers each line of its input with its totals so far, and ends when its input does.
 """
 
@@ -20,7 +20,6 @@ from pathlib import Path
 
 EXAMPLES = Path(__file__).resolve().parents[2] / "conftest_examples"
 CAUSE = "x-crash-cause"  # a response header, by which the same crash is known in any tool's report
-PACKAGES = {"kinto": "kinto", "pretalx": "pretalx", "shop": "webshop", "planner": "webplanner"}
 
 
 class MeasuredServer:
@@ -36,11 +35,11 @@ class MeasuredServer:
 
 
 @contextlib.contextmanager
-def measured_server(name, python, faults, log):
-    """A new server. Its lines are counted only if no fault is planted."""
+def measured_server(name, python, log):
+    """Start a new server."""
     # Any other variable might name a real database, a mail server or a service that collects errors.
-    environment = {"PATH": os.environ["PATH"], f"{name.upper()}_FAULTS": ",".join(faults)}
-    command = [python, __file__, name] if faults else [python, __file__, name, "covered"]
+    environment = {"PATH": os.environ["PATH"]}
+    command = [python, __file__, name]
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": log}
     with subprocess.Popen(command, env=environment, text=True, **pipes) as process:
         yield MeasuredServer(process)
@@ -49,16 +48,14 @@ def measured_server(name, python, faults, log):
 class Meter:
     """What the server's process knows about itself."""
 
-    def __init__(self, package, covered):
+    def __init__(self, package):
+        import coverage
+
         self.folder = Path(find_spec(package).origin).parent
         self.answered = []  # appending is safe across threads
         self.own_cpu = 0
-        self.coverage = None
-        if covered:
-            import coverage
-
-            self.coverage = coverage.Coverage(data_file=None, config_file=False, include=[f"{self.folder}/*"])
-            self.coverage.start()
+        self.coverage = coverage.Coverage(data_file=None, config_file=False, include=[f"{self.folder}/*"])
+        self.coverage.start()
 
     def totals(self):
         started = time.process_time()
@@ -67,8 +64,6 @@ class Meter:
         return totals
 
     def lines_run(self):
-        if self.coverage is None:
-            return None
         files = [self.coverage.analysis2(each) for each in self.coverage.get_data().measured_files()]
         return sum(len(statements) - len(missing) for _, statements, _, missing, _ in files)
 
@@ -134,20 +129,6 @@ def serve_pretalx(meter, home):
     pretalx_server.serve()
 
 
-def serve_our_own(meter, home):
-    import server
-
-    reply = server.Handler.reply
-
-    def counted_reply(*arguments):
-        meter.answered.append(None)
-        reply(*arguments)
-
-    server.Handler.reply = counted_reply
-    sys.argv[1:] = ["--port", "0"]
-    server.main()
-
-
 def answer_questions(meter, home):
     for _ in sys.stdin:
         print(json.dumps(meter.totals()), file=sys.__stdout__, flush=True)
@@ -155,11 +136,11 @@ def answer_questions(meter, home):
     os._exit(0)
 
 
-def main(name, *options):
+def main(name):
     sys.path[0] = str(EXAMPLES / name)  # in place of this folder, whose rules.py hides a package of pretalx's
-    meter, home = Meter(PACKAGES[name], "covered" in options), tempfile.mkdtemp()
+    meter, home = Meter(name), tempfile.mkdtemp()
     threading.Thread(target=answer_questions, args=(meter, home), daemon=True).start()
-    {"kinto": serve_kinto, "pretalx": serve_pretalx}.get(name, serve_our_own)(meter, home)
+    {"kinto": serve_kinto, "pretalx": serve_pretalx}[name](meter, home)
 
 
 if __name__ == "__main__":

@@ -1,7 +1,6 @@
-"""What the tools are given on each server: its document, its users, its planted faults and a budget."""
+"""What the tools are given on each server: its document, its users and a budget."""
 
 import base64
-import json
 import os
 import runpy
 import sys
@@ -11,8 +10,6 @@ from typing import NamedTuple
 import requests
 import yaml
 from comparison_servers import EXAMPLES
-from support.planner import FAMILIES, RACES, Visitor, planner_document
-from support.shop import API_KEY, SHOP
 
 USERS = ("alice", "bob")
 
@@ -23,18 +20,9 @@ class Target(NamedTuple):
     users: Callable  # from the URL: for each user, the header that logs in
     own_read: str = ""  # a path that answers 200 unless the first user is locked out
     signs_up: bool = False  # if so, a draft gets no credential
-    batches: tuple = ((),)  # the faults to plant in each server
-    runs: int = 25  # for each definition of a draft
-    races: int = 25
-    examples: int = 100  # Schemathesis's, for each operation
+    seconds: int = 60  # for `cots run`, whose default this is
     parameters: tuple = ()  # names and values that Schemathesis is told
     lockouts: tuple = ()  # the operations by which Schemathesis could lose its credential
-
-    def for_batch(self, planted):
-        """Races are run only on a correct server, and on one that has some planted."""
-        if planted and not RACES.keys() & set(planted):
-            return self._replace(races=0)
-        return self
 
     @property
     def python(self):
@@ -75,24 +63,6 @@ def pretalx_users(url):
     return {name: ("Authorization", f"Token {token}") for name, token in pretalx_example()["TOKENS"].items()}
 
 
-def planner_batches(count):
-    """Each takes every `count`th fault, as neighbours show alike. The races have a server of their own."""
-    faults = [name for family in FAMILIES.values() for name in family]
-    return ((), *(tuple(faults[start::count]) for start in range(count)), tuple(RACES))
-
-
-# Those of one server show in different ways, so a failure belongs to one of them.
-SHOP_BATCHES = (
-    (),
-    ("price-as-string", "customer-update-lost", "deleted-card-listed"),
-    ("stale-product-cache", "shipped-order-cancelled", "address-not-validated"),
-    ("order-list-skips-first", "cards-need-no-key", "deleted-address-updatable"),
-    ("order-repriced", "customer-with-orders-deleted", "address-list-wrong-ids"),
-    ("reserved-stock-sold", "deleted-customer-readable", "deleted-cards-count"),
-    ("second-cancel-restocks", "customer-update-drops-cards", "address-lost-after-update"),
-    ("paid-cancel-keeps-stock", "missing-phone-crashes", "card-limit-off-by-one"),
-)
-
 ACCOUNT, TEAM = "/accounts/{id}", "/api/organisers/{organiser}/teams/{id}/"
 TARGETS = (
     Target(
@@ -103,30 +73,13 @@ TARGETS = (
         signs_up=True,
         lockouts=(f"PUT {ACCOUNT}", f"PATCH {ACCOUNT}", f"DELETE {ACCOUNT}", "DELETE /accounts"),
     ),
-    # pretalx has 120 operations and is slow, so both tools get a fraction of their default budget.
     Target(
         "pretalx",
         pretalx_document,
         pretalx_users,
         own_read="/api/events/conf/tags/",
-        runs=4,
-        races=3,
-        examples=10,
+        seconds=180,  # it has 120 operations, and is slow
         parameters=(("event", "conf"), ("organiser", "conf-club")),
         lockouts=(f"PUT {TEAM}", f"PATCH {TEAM}", f"DELETE {TEAM}", f"POST {TEAM}remove_member/"),
-    ),
-    Target(
-        "planner",
-        lambda url: json.loads(planner_document(url)),
-        lambda url: {name: ("Authorization", f"Bearer {Visitor(url).token}") for name in USERS},
-        own_read="/me",
-        signs_up=True,
-        batches=planner_batches(3),
-    ),
-    Target(
-        "shop",
-        lambda url: yaml.safe_load((SHOP / "api.yaml").read_text(encoding="utf-8")),
-        lambda url: {"alice": ("X-API-Key", API_KEY)},
-        batches=SHOP_BATCHES,
     ),
 )

@@ -1,25 +1,24 @@
 """Run one tool in an empty folder, and give its failures in one shape.
 
-A tool is a generator of stages, each with its name and its failures. A failure is a text: a heading with
-the operation, the status and the check that objected, then a line for the request that failed, and
-lines for those before it that explain it.
+A tool is given its seconds, and returns its failures. A failure is a text: a heading with the operation, the
+status and the check that objected, then a line for the request that failed, and lines for those before it
+that explain it.
 """
 
 import base64
 import json
 import os
-import shutil
 import subprocess
 import sys
 from pathlib import Path
 
 import requests
-from comparison_servers import CAUSE, EXAMPLES
+from comparison_servers import CAUSE
 
 SEED = 1
 TIMEOUT = 60  # seconds for one request, so that a busy machine causes no failure
 SHOWN = 600  # characters of a body that are kept
-MODEL_RUNS = 125  # the shop's model has one definition, where a draft has many
+OUR_OPTIONS = ("--cots-no-shrink", f"--cots-seed={SEED}", f"--cots-timeout={TIMEOUT}")
 
 
 def run(folder, log, *command):
@@ -68,14 +67,18 @@ def our_exchange(exchange):
     return f"{exchange['operation']} as {exchange.get('user')}: {line} {exchange.get('notes', '')}"
 
 
+def heading_of(test, fault, cause):
+    definition = test["test"].partition("::")[2].partition("[")[0]
+    start = f"{fault['operation']} {fault['status']} {fault['kind']} [{cause}] {definition}"
+    return f"{start}: {fault.get('rule', '')} {' '.join(fault['message'].split())}"
+
+
 def failures_in_run(test, fault):
     """One for each cause, as the summary takes two crashes of one operation for one fault."""
-    definition = test["test"].partition("::")[2].partition("[")[0]
-    message = " ".join(fault["message"].split())
     same = [each for each in test["exchanges"] if each["operation"] == fault["operation"]]
     by_cause = {our_cause(each): each for each in same if our_status(each) == fault["status"]}
     for cause, exchange in by_cause.items():
-        heading = f"{fault['operation']} {fault['status']} {fault['kind']} [{cause}] {definition}: {message}"
+        heading = heading_of(test, fault, cause)
         earlier = test["exchanges"][: test["exchanges"].index(exchange)]
         writes = [each for each in earlier if each["request"]["method"] != "GET"]
         yield "\n".join([heading, *map(our_exchange, [exchange, *writes[-1:]])])
@@ -83,50 +86,32 @@ def failures_in_run(test, fault):
 
 def our_failures(report):
     summary = json.loads((report / "summary.json").read_text(encoding="utf-8"))
-    failed = [test for test in read_lines(report / "runs.jsonl") if test["outcome"] in ("failed", "error")]
-    for test in failed:
-        if "fault" not in test:
+    for test in read_lines(report / "runs.jsonl"):
+        if test["outcome"] in ("failed", "error") and "fault" not in test:
             yield f"{test['test']}: {test.get('error')}"
-    for fault in summary["faults"]:
-        failures = []
-        for test in failed:
-            met = test.get("faults") or [test.get("fault", {})]
-            if any(each.get("at") in fault["places"] and each["kind"] == fault["kind"] for each in met):
-                failures += failures_in_run(test, fault)
-        yield from failures or [
-            f"{fault['operation']} {fault['status']} {fault['kind']} [] {fault['message']}"
-        ]
+        for met in test.get("faults") or filter(None, [test.get("fault")]):
+            for fault in summary["faults"]:
+                is_alike = met["kind"] == fault["kind"] and met["operation"] in fault["operations"]
+                if is_alike and met["at"] in fault["places"]:
+                    shown = fault | {"operation": met["operation"]}
+                    yield from list(failures_in_run(test, shown)) or [heading_of(test, shown, "")]
 
 
-def run_pytest(folder, url, stage, *options):
+def draft(target, folder, url, seconds, *options):
+    """Probe, and run the rules and the races, as a new user does. The seconds do not include the probing."""
     (folder / "pytest.ini").write_text("[pytest]\n", encoding="utf-8")
-    command = [sys.executable, "-m", "pytest", "-q", "--tb=no", f"--cots-url={url}", "--cots-no-shrink"]
-    run(folder, f"{stage}.log", *command, f"--cots-seed={SEED}", f"--cots-timeout={TIMEOUT}", *options)
-    return stage, our_failures((folder / ".cots").rename(folder / f".{stage}"))
-
-
-def draft(target, folder, url):
-    """Draft with probing, run the draft, and then run its races."""
+    command = [Path(sys.executable).with_name("cots"), "run", "api.json", f"--url={url}", f"--time={seconds}"]
     users = {} if target.signs_up else target.users(url)
     write_users(folder, users)
-    cots = Path(sys.executable).with_name("cots")
-    drafting = [cots, "draft", "api.json", "-o", "draft.copenapi", "--url", url]
-    run(folder, "drafting.log", *drafting, *(["--auth", "users.json"] if users else []))
-    options = ["--cots-auth=users.json"] if users else []
-    yield run_pytest(folder, url, "draft", f"--cots-runs={target.runs}", *options)
-    if target.races:
-        yield run_pytest(folder, url, "races", f"--cots-races={target.races}", "-k", "[race", *options)
+    run(folder, "cots.log", *command, *OUR_OPTIONS, *(["--auth=users.json"] if users else []), *options)
     if users:
         check_not_locked_out(target, url, users)
+    return our_failures(folder / ".cots")
 
 
-def model(target, folder, url):
-    """Only the shop has a written model of the whole API."""
-    if target.name == "shop":
-        shutil.copy(EXAMPLES / "shop" / "shop.copenapi", folder)
-        write_users(folder, target.users(url))
-        options = f"--cots-runs={MODEL_RUNS}", "--cots-spec=api.json", "--cots-auth=users.json"
-        yield run_pytest(folder, url, "model", *options)
+def allowed(target, folder, url, seconds):
+    """Do the same, and also call what may change rows that the run did not create."""
+    return draft(target, folder, url, seconds, "--allow=*")
 
 
 def decoded(content):
@@ -181,17 +166,17 @@ def schemathesis_command(target, folder, url, users):
     return [*command, "--report-ndjson-path=events.ndjson"]
 
 
-def schemathesis(target, folder, url):
-    """Its budget is in examples, not in seconds."""
+def schemathesis(target, folder, url, seconds):
+    """Run Schemathesis, which shares the time between its phases as it sees fit."""
     # pretalx's document has this type, for which Schemathesis gives up operations and its stateful phase.
     document = folder / "api.json"
     mended = document.read_text(encoding="utf-8").replace('"type": "str"', '"type": "string"')
     document.write_text(mended, encoding="utf-8")
     users = target.users(url)
-    options = f"--max-examples={target.examples}", f"--request-timeout={TIMEOUT}"
+    options = f"--max-time={seconds}", f"--request-timeout={TIMEOUT}"
     run(folder, "schemathesis.log", *schemathesis_command(target, folder, url, users), *options)
-    yield "schemathesis", peer_failures(folder / "events.ndjson")
     check_not_locked_out(target, url, users)
+    return peer_failures(folder / "events.ndjson")
 
 
-TOOLS = (schemathesis, draft, model)
+TOOLS = (draft, schemathesis, allowed)

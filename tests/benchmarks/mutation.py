@@ -6,8 +6,8 @@ docs/measurements/mutation.md has the method.
     python tests/benchmarks mutation [SAMPLE] tables                  only count what is there
     python tests/benchmarks mutation lines [SERVER...]                record anew which lines serve requests
 
-The sample is `first`, which is for study, or `second`. KINTO_PYTHON and QUETZ_PYTHON name interpreters that
-have that server, and SCHEMATHESIS names that tool's command.
+The samples `first` and `second` have been studied, and `third` has not. KINTO_PYTHON and QUETZ_PYTHON name
+interpreters that have that server, and SCHEMATHESIS names that tool's command.
 """
 
 import contextlib
@@ -28,7 +28,7 @@ from mutation_tools import TOOLS, Meter, Trial, draft, heed_interrupts, log_in, 
 
 RESULTS = EXAMPLES.parent / "build" / "mutation"
 ROWS = RESULTS / "results.jsonl"
-SAMPLES = ("first", "second")
+SAMPLES = ("first", "second", "third")
 SEED = 1
 SIZE = 20  # mutants of each server in a sample
 BUDGET = float(os.environ.get("MUTATION_BUDGET", 15))  # CPU seconds of the tool and its servers together
@@ -191,7 +191,7 @@ def main(only=()):
     ]
     if not set(only) <= set(known):
         sys.exit(f"choose from: {', '.join(known)}")
-    sample = "second" if "second" in only else "first"
+    sample = next((each for each in SAMPLES if each in only), "first")
     targets = [each for each in TARGETS if each.name in only] or TARGETS
     tools = [each for each in TOOLS if each.__name__ in only] or TOOLS
     heed_interrupts()

@@ -134,6 +134,8 @@ class _Account:
             each.creation.login and each.creation.user == exchange.user for each in self.rows
         ):
             return holds_unique(exchange.request.body, uniques)  # a sign-up, whatever it is called
+        if exchange.login and exchange.status != 201:
+            return False  # the login itself, whatever paths lie beneath it
         if exchange.status == 200 and "201" in operation.responses and self._trace.automaton.is_generated:
             return False  # the rules would have claimed its key, had it not been an older row
         is_201 = exchange.status == 201
@@ -167,7 +169,7 @@ class _Account:
             found = [each for each in listed if marks <= set(scalars_in(each))]
             for key in _keys_in(found[0], _noun_of(row)) if len(found) == 1 else ():
                 row.keys.add(key)
-                self._at[f"{path}/{key}"] = row
+                self._at[f"{path_of(read)}/{key}"] = row
 
     def _remove(self, exchange: Exchange) -> None:
         for row in self._rows_of(exchange):
