@@ -22,7 +22,9 @@ from pytest_cots.resources.requests.absent import aimed_at_nothing
 from pytest_cots.resources.requests.calls import WiredCall
 from pytest_cots.resources.requests.ownership import cannot_act_on_junk, ownership_violation
 from pytest_cots.resources.requests.progress import progress_of
-from pytest_cots.resources.requests.safety import (
+from pytest_cots.resources.requests.wiring import fill, wire
+from pytest_cots.resources.routes import VARIABLE, Route, routes_of
+from pytest_cots.resources.safety import (
     ENDS_CREDENTIAL,
     hazard_of,
     may_end_credential,
@@ -30,8 +32,6 @@ from pytest_cots.resources.requests.safety import (
     sends_a_message,
     side_effect_of,
 )
-from pytest_cots.resources.requests.wiring import fill, wire
-from pytest_cots.resources.routes import VARIABLE, Route, routes_of
 from pytest_cots.resources.subjects import Subject, SubjectBuilder
 
 

@@ -79,6 +79,13 @@ def test_one_wrong_media_type_is_one_fault_in_all_operations(project):
     project.run(None).assert_outcomes(passed=2)
 
 
+def test_operations_that_are_not_implemented_are_one_fault(project):
+    project.use(LISTS)
+    project.api.answer = lambda request: 200 if request.path == "/a" else 501
+    fault = project.fault("rules all", runs=2)
+    assert (fault["operations"], fault["accept"]) == (["b", "c"], "* status:501")
+
+
 def test_one_wrong_answer_is_one_fault_unless_other_requests_lead_to_it(project):
     project.api.answer = lambda request: 404 if request.path == "/c" else 200
     project.run("one = !a().!c().?C200()\nlonger = !a().!listNotes().!c().?C200()\nother = !b().!c().?C200()")

@@ -242,3 +242,16 @@ def test_a_creation_whose_key_has_to_be_looked_up_is_not_raced(project):
     model = "rules all\nresource thing = addThing { key(none) }"
     project.run(model, "--cots-races=12", "-k", "race")
     assert project.summary["races"]["tried"] and store.is_as_found
+
+
+def test_a_server_may_work_out_a_checksum_and_the_state_of_a_job(project):
+    states = {"type": "string", "enum": ["created", "in_progress", "failed", "completed"]}
+    sent = record("title", "md5", "status", title=TEXT, md5=TEXT, status=states)
+
+    class Exports(Store):
+        def store(self, key, body):
+            return super().store(key, body | {"md5": "d41d8cd9", "status": "completed"})
+
+    project.use(document(paths_of(sent)))
+    project.api.answer = Exports(sent, {"id": 1, "title": "x", "md5": "x", "status": "failed"})
+    assert project.run("rules all", "m.copenapi::things", runs=8).ret == 0

@@ -178,3 +178,11 @@ def test_any_choice_of_rules_compiles(project, cots, choice):
     project.write("m.copenapi", f'spec "{SHOP / "api.yaml"}"\nrules {choice}')
     status, printed = cots("check", "m.copenapi")
     assert status == 0, printed
+
+
+def test_a_session_that_tested_too_little_has_a_failure_in_its_junit_file(project):
+    project.api.answers(403)
+    result = project.run("rules all", "--junitxml=junit.xml", "m.copenapi::notes")
+    junit = (project.path / "junit.xml").read_text(encoding="utf-8")
+    assert (result.ret, junit.count("<failure")) == (1, 1)
+    assert "tested too little to pass" in junit

@@ -25,8 +25,8 @@ from pytest_cots.drafting.probing.results import LESS, OMIT
 from pytest_cots.language.quoting import generator, literal
 from pytest_cots.openapi import ALTERNATIVES, DocumentError, Schema, file_type
 from pytest_cots.resources.accounts.forms import strong_passwords
+from pytest_cots.resources.fields import is_name
 from pytest_cots.resources.payloads import choices_of, kinds_of
-from pytest_cots.resources.promises.fields import is_name
 from pytest_cots.values import GenerationError, UniqueCall, fit_unique, valid_value
 
 _FILES = ("image/png", "application/pdf", "text/csv", "application/json", "application/zip")

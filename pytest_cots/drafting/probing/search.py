@@ -106,7 +106,8 @@ class RepairSearch:
                 # If nothing gets through, a user can go on from the repairs that ended an error.
                 kept = {place: each for place, each in self._repairs.items() if place not in named}
                 solution.refusal = refusal
-            if refusal.status is None or refusal.status in _NOT_ABOUT_THE_DATA:
+            is_about_a_field = refusal.status == 405 and Constraints(refusal.words).is_unwanted
+            if refusal.status is None or (refusal.status in _NOT_ABOUT_THE_DATA and not is_about_a_field):
                 break
             # Where the refusal is sure of its field, a guess at the others is no use.
             is_vague = all(error.is_prose for error in named.values())

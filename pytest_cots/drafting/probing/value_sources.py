@@ -38,8 +38,8 @@ from pytest_cots.resources.api import Api
 from pytest_cots.resources.discovery.resource import Resource
 from pytest_cots.resources.facts import FieldPath
 from pytest_cots.resources.payloads import is_scalar, kinds_of, rows_of
-from pytest_cots.resources.requests.safety import hazard_of
 from pytest_cots.resources.routes import Route
+from pytest_cots.resources.safety import hazard_of
 from pytest_cots.text import loose
 
 T = TypeVar("T")

@@ -38,6 +38,8 @@ class Reporter:
         """They are made at the first run, so that a project with no model imports and writes nothing."""
         self._objections: list[str] = []
         """Why the session fails, whatever its tests did."""
+        self._file = ""
+        """The id of the first model file that has run."""
 
     @property
     def tally(self) -> Tally | None:
@@ -68,26 +70,14 @@ class Reporter:
             return (yield)
         finally:
             # What has been proven stands, also if the session is cut short.
-            if self._outputs and (faults := self._outputs.tally.conclude()):
-                from pytest_cots.plugin.output.session_faults import report_faults
-
-                report_faults(session, faults)
+            if self._outputs:
+                self._conclude(session, self._outputs.tally)
 
     def pytest_sessionfinish(self, session: pytest.Session) -> None:
         if self._outputs is None:
             return
-        from pytest_cots.reporting.session.conclusions import objection_to
-        from pytest_cots.reporting.session.tally import percent_text
-
-        tally, least = self._outputs.tally, self._options.fail_under
-        tally.not_run = not_run(self._config)
-        self._outputs.folder.finish(tally)
-        if objection := objection_to(tally):
-            self._objections.append(objection.text)
-        if least is not None and tally.percent < least:
-            self._objections.append(
-                f"model coverage of {percent_text(tally.percent)} is below --cots-fail-under={least:g}"
-            )
+        self._outputs.tally.not_run = not_run(self._config)
+        self._outputs.folder.finish(self._outputs.tally)
         if self._objections and session.exitstatus == pytest.ExitCode.OK:
             session.exitstatus = pytest.ExitCode.TESTS_FAILED
 
@@ -116,6 +106,20 @@ class Reporter:
             terminalreporter.write_line(line, red=True, bold=True)
         for line in accept_lines(tally, known_faults, self._settings_file()):
             terminalreporter.write_line(line)
+
+    def _conclude(self, session: pytest.Session, tally: Tally) -> None:
+        from pytest_cots.reporting.session.conclusions import objections_to
+
+        faults = tally.conclude()
+        self._objections = objections_to(tally, self._options.fail_under)
+        # A CI that reads only the JUnit file would show such a session as green.
+        is_unseen = self._config.getoption("xmlpath", None) and not (faults or session.testsfailed)
+        if faults or (self._objections and is_unseen):
+            from pytest_cots.plugin.output.session_faults import fail_file, report_faults
+
+            report_faults(session, faults)
+            if is_unseen:
+                fail_file(session, self._file, "\n".join(self._objections))
 
     def _seed_lines(self) -> list[str]:
         return [f"cots: drew --cots-seed={self._options.seed}"] if self._options.seed_was_drawn else []
@@ -146,6 +150,7 @@ class Reporter:
     def _take(self, report: pytest.TestReport, record: RunRecord, worker_died: bool) -> None:
         from pytest_cots.reporting.session.distinct import RunId
 
+        self._file = self._file or report.nodeid.partition("::")[0]
         tally, folder, repeats, outages = self._outputs = self._outputs or self._start()
         if report.failed and (first := outages.told_by(report.nodeid, record)):
             self._skip(report, f"not run, for the reason that {first} gives")

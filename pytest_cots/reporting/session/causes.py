@@ -2,7 +2,8 @@
 
 A run gives each fault a key, and equal keys are one fault. What shows only in the session as a whole is
 merged here: fields that are always lacking together, crashes on one kind of value, one wrong answer at
-several places, one wrong media type in many operations, a server's death, and authentication that is off.
+several places, one wrong media type in many operations, operations that are not implemented, a server's death,
+and authentication that is off.
 
 Crashes on unusual values form a table of operations against kinds of value. One careless operation fills a
 row, and one careless library fills a column. So the row or column that explains the most crashes is taken out
@@ -24,6 +25,7 @@ from pytest_cots.runner.verdicts.known_faults import ANY_OPERATION
 from pytest_cots.runner.verdicts.wording import INVALID
 
 _NAMED = 3
+_NOT_IMPLEMENTED = 501
 Group: TypeAlias = list[FaultRecord]
 
 
@@ -35,7 +37,9 @@ def groups_of(
     groups: dict[Hashable, Group] = defaultdict(list)
     unusual = []
     for fault in faults:
-        if fault["triggers"] and _crash(fault) not in plain_crashes:
+        if _is_unimplemented(fault):
+            groups[_NOT_IMPLEMENTED].append(fault)
+        elif fault["triggers"] and _crash(fault) not in plain_crashes:
             unusual.append(fault)
         elif fault["lacking"]:
             groups[fault["lacking"][0], runs[fault["key"]]].append(fault)
@@ -63,6 +67,9 @@ def merged(group: Group, operations: Sequence[str]) -> FaultRecord:
         fault["message"] += f"; the document is wrong about {some_of(elsewhere)} too"
     elif not others:
         return first
+    elif _is_unimplemented(first) and elsewhere:
+        fault["message"] += f"; so did {some_of(elsewhere)}"
+        fault["accept"] = f"{ANY_OPERATION} status:{_NOT_IMPLEMENTED}"
     elif first["lacking"]:
         fault["message"] += (
             f"; likewise {', '.join(each['lacking'][1] for each in others if each['lacking'])}"
@@ -107,6 +114,10 @@ def was_answered(fault: FaultRecord) -> bool:
 def some_of(names: Sequence[str]) -> str:
     named, rest = ", ".join(names[:_NAMED]), len(names) - _NAMED
     return f"{named} and {rest} more" if rest > 0 else named
+
+
+def _is_unimplemented(fault: FaultRecord) -> bool:
+    return fault["kind"] == "status" and fault["status"] == _NOT_IMPLEMENTED and fault["is_generated"]
 
 
 def _is_about_media_type(fault: FaultRecord) -> bool:

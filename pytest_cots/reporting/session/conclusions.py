@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from pytest_cots.reporting.payloads import cut
 from pytest_cots.reporting.session.causes import some_of
-from pytest_cots.reporting.session.tally import Tally
+from pytest_cots.reporting.session.tally import Tally, percent_text
 from pytest_cots.text import counted
 
 _TRIES_AT_A_FIELD = 3
@@ -20,6 +20,15 @@ class Objection(NamedTuple):
 
     title: str
     text: str
+
+
+def objections_to(tally: Tally, least_coverage: float | None) -> list[str]:
+    """List why a session fails, whatever its tests did."""
+    texts = [objection.text] if (objection := objection_to(tally)) else []
+    if least_coverage is not None and tally.percent < least_coverage:
+        coverage = percent_text(tally.percent)
+        texts.append(f"model coverage of {coverage} is below --cots-fail-under={least_coverage:g}")
+    return texts
 
 
 def objection_to(tally: Tally) -> Objection | None:

@@ -9,8 +9,8 @@ from pytest_cots.conventions.verbs import LOGGING_OUT
 from pytest_cots.conventions.words import vocabulary
 from pytest_cots.resources.accounts.detection import collection_of, is_of_people, key_path
 from pytest_cots.resources.accounts.forms import Form
-from pytest_cots.resources.requests.safety import is_query
 from pytest_cots.resources.routes import VARIABLE, Route, Shape
+from pytest_cots.resources.safety import is_query
 from pytest_cots.structs import Struct, field
 from pytest_cots.text import loose
 

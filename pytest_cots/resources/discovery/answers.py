@@ -10,8 +10,8 @@ from pytest_cots.conventions.words import Words, vocabulary, words_of
 from pytest_cots.openapi import Schema
 from pytest_cots.resources.discovery.keys import Key, field_named, key_elsewhere
 from pytest_cots.resources.discovery.paths import Paths, signature_of
+from pytest_cots.resources.fields import fresh_key, is_name
 from pytest_cots.resources.payloads import record, unwrapped
-from pytest_cots.resources.promises.fields import fresh_key, is_name
 from pytest_cots.resources.routes import Route, Shape
 from pytest_cots.resources.spelling import dug, scalar_type
 

@@ -15,10 +15,10 @@ from pytest_cots.resources.discovery.links import leads_to_new_row, links_of, re
 from pytest_cots.resources.discovery.paths import Paths, item_noun, shared_length, signature_of
 from pytest_cots.resources.discovery.resource import Resource
 from pytest_cots.resources.facts import Facts
+from pytest_cots.resources.fields import fresh_key
 from pytest_cots.resources.payloads import record, rows_of, unwrapped
-from pytest_cots.resources.promises.fields import fresh_key
-from pytest_cots.resources.requests.safety import is_query
 from pytest_cots.resources.routes import VARIABLE, Route, Shape, last_literal
+from pytest_cots.resources.safety import is_query
 
 
 def find_resources(paths: Paths, facts: Facts) -> list[Resource]:

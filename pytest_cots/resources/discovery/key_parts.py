@@ -12,8 +12,8 @@ from pytest_cots.conventions.words import Words, looks_like_id, variable_words
 from pytest_cots.resources.discovery.keys import Key, field_named, given_key
 from pytest_cots.resources.discovery.paths import Paths
 from pytest_cots.resources.discovery.resource import Resource
+from pytest_cots.resources.fields import fresh_key
 from pytest_cots.resources.payloads import record, unwrapped
-from pytest_cots.resources.promises.fields import fresh_key
 from pytest_cots.resources.routes import VARIABLE, Route, Shape
 
 _MOST_PARTS = 3

@@ -15,8 +15,8 @@ from pytest_cots.conventions.words import (
 )
 from pytest_cots.language.quoting import access, quoted
 from pytest_cots.openapi import Schema, Slot
+from pytest_cots.resources.fields import fresh_key
 from pytest_cots.resources.payloads import Part, is_object, kinds_of, schema_at, unwrapped
-from pytest_cots.resources.promises.fields import fresh_key
 from pytest_cots.resources.routes import Route, last_literal
 from pytest_cots.resources.spelling import dug, scalar_type
 from pytest_cots.structs import Struct

@@ -13,8 +13,8 @@ from pytest_cots.conventions.words import ID_WORDS, Words, noun_of, variable_wor
 from pytest_cots.openapi import Schema
 from pytest_cots.resources.discovery.resource import Resource
 from pytest_cots.resources.facts import Facts, FieldPath
+from pytest_cots.resources.fields import fresh_value, is_name
 from pytest_cots.resources.payloads import choices_of, kinds_of, unwrapped
-from pytest_cots.resources.promises.fields import fresh_value, is_name
 from pytest_cots.resources.routes import VARIABLE, Route, Shape, last_literal
 from pytest_cots.resources.spelling import scalar_type
 from pytest_cots.structs import Struct

@@ -8,7 +8,7 @@ from pytest_cots.conventions.words import ID_WORDS, noun_of, vocabulary, words_o
 from pytest_cots.patterns import lazy_pattern
 from pytest_cots.resources.discovery.relations import Reference
 from pytest_cots.resources.lists.listings import Listing
-from pytest_cots.resources.lists.options import ListOption, options_of, row_fields
+from pytest_cots.resources.lists.options import ListOption, options_of, scalar_fields
 from pytest_cots.resources.payloads import Part, choices_of, kinds_of
 from pytest_cots.structs import Struct
 from pytest_cots.text import loose
@@ -52,7 +52,7 @@ class Filter(Struct, frozen=True):
 
 def filters_of(listing: Listing, taken: Collection[ListOption]) -> list[Filter]:
     """Find the filters among a list's options, but for those `taken` to page or sort."""
-    fields = {_stem(name): part for name, part in row_fields(listing).items()}
+    fields = {_stem(name): part for name, part in scalar_fields(listing.row).items()}
     found = []
     for option in options_of(listing.route):
         undecorated = _DECORATED.fullmatch(option.name)

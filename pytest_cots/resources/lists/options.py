@@ -2,16 +2,11 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 from pytest_cots.openapi import Schema, Slot
 from pytest_cots.resources.facts import FieldPath
 from pytest_cots.resources.payloads import Part, choices_of, is_object, is_scalar, kinds_of
 from pytest_cots.resources.routes import Route
 from pytest_cots.structs import Struct
-
-if TYPE_CHECKING:
-    from pytest_cots.resources.lists.listings import Listing
 
 
 class ListOption(Struct, frozen=True):
@@ -76,10 +71,6 @@ def options_of(route: Route) -> list[ListOption]:
             members = slot.schema.properties.items()
             options += [ListOption(template.replace("{}", name), each, slot, name) for name, each in members]
     return options
-
-
-def row_fields(listing: Listing) -> dict[str, Part]:
-    return scalar_fields(listing.row)
 
 
 def scalar_fields(row: Schema) -> dict[str, Part]:

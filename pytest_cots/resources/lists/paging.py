@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from enum import Enum, auto
-from typing import TYPE_CHECKING
 
 from pytest_cots.conventions import paging as usual
 from pytest_cots.conventions.words import Words, vocabulary, words_of
@@ -15,9 +14,6 @@ from pytest_cots.resources.lists.signs import Sign, named, signs_of
 from pytest_cots.resources.routes import Route
 from pytest_cots.structs import Struct, field
 from pytest_cots.text import loose
-
-if TYPE_CHECKING:
-    from pytest_cots.resources.lists.listings import Listing
 
 _MONEY = vocabulary("price amount cost total subtotal quantity")
 _USUAL_SIZE = 20
@@ -75,10 +71,6 @@ class Paging(Struct, frozen=True):
     def options(self) -> list[ListOption]:
         positions = [self.pages.position, *self.pages.others] if self.pages else []
         return [self.size, *positions] if self.size else positions
-
-
-def paging_of(listing: Listing) -> Paging:
-    return listing.paging
 
 
 def find_paging(

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 
 from pytest_cots.conventions.words import looks_like_id, vocabulary, words_of
 from pytest_cots.resources.lists.listings import Listing
-from pytest_cots.resources.lists.options import ListOption, options_of, row_fields
+from pytest_cots.resources.lists.options import ListOption, options_of, scalar_fields
 from pytest_cots.resources.payloads import Part, choices_of, kinds_of
 from pytest_cots.structs import Struct
 from pytest_cots.text import loose
@@ -38,7 +38,7 @@ class Sort(Struct, frozen=True):
 
 
 def sorts_of(listing: Listing) -> list[Sort]:
-    fields = {loose(name): part for name, part in row_fields(listing).items() if _has_one_order(part)}
+    fields = {loose(name): part for name, part in scalar_fields(listing.row).items() if _has_one_order(part)}
     options = options_of(listing.route)
     found = [sort for option in options for sort in _of_one_field(option, fields)]
     directions = [

@@ -5,9 +5,9 @@ from __future__ import annotations
 from pytest_cots.conventions.ids import is_handle
 from pytest_cots.conventions.words import singular, vocabulary, words_of
 from pytest_cots.openapi import Schema
+from pytest_cots.resources.fields import comes_back, is_best_left_out, is_name, is_version
 from pytest_cots.resources.payloads import choices_of, is_scalar, kinds_of
 from pytest_cots.resources.promises import expectations
-from pytest_cots.resources.promises.fields import comes_back, is_best_left_out, is_name, is_version
 from pytest_cots.resources.requests.calls import WiredCall
 from pytest_cots.resources.subjects import Subject
 

@@ -10,8 +10,8 @@ from pytest_cots.language.quoting import access
 from pytest_cots.openapi import Schema
 from pytest_cots.resources.discovery.relations import Reference
 from pytest_cots.resources.facts import Facts
+from pytest_cots.resources.fields import comes_back, fresh_key
 from pytest_cots.resources.payloads import Part, holder_of, kinds_of, record, unwrapped
-from pytest_cots.resources.promises.fields import comes_back, fresh_key
 from pytest_cots.resources.requests.calls import WiredCall, leaves
 from pytest_cots.resources.subjects import Subject
 

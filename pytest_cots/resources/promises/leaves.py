@@ -13,10 +13,10 @@ from pytest_cots.conventions.words import looks_like_id, noun_of, words_of
 from pytest_cots.openapi import Schema
 from pytest_cots.resources.discovery.relations import Reference
 from pytest_cots.resources.facts import Facts
+from pytest_cots.resources.fields import comes_back
 from pytest_cots.resources.payloads import choices_of, is_object, kinds_of
 from pytest_cots.resources.promises import expectations
 from pytest_cots.resources.promises.checked_fields import sent_fields, shown_fields, watched_fields
-from pytest_cots.resources.promises.fields import comes_back
 from pytest_cots.resources.requests.calls import WiredCall, leaves
 from pytest_cots.resources.subjects import Subject
 from pytest_cots.structs import Struct
@@ -75,7 +75,8 @@ def _unreliable_in(path: str, sent: Schema, shown: Schema, is_input: bool, depth
     as_text = _described_as(sent), _described_as(shown)
     is_reference = looks_like_id(name) and "." in path
     if (not is_reference and not comes_back(_without_time(name), *as_text, is_input=is_input)) or (
-        kinds_of(sent) <= {"integer", "number"} and not comes_back(name, sent, sent, is_input=is_input)
+        (kinds_of(sent) <= {"integer", "number"} or choices_of(sent))
+        and not comes_back(name, sent, sent, is_input=is_input)
     ):
         yield path
     elif is_object(inner) and depth and not choices_of(inner):

@@ -10,13 +10,13 @@ from pytest_cots.conventions.ids import KEY_WORDS, is_handle
 from pytest_cots.conventions.people import TENANTS
 from pytest_cots.conventions.words import CREATING, looks_like_id, noun_of, variable_words
 from pytest_cots.resources.discovery.registry import Registry
+from pytest_cots.resources.fields import fresh_key
 from pytest_cots.resources.payloads import choices_of
-from pytest_cots.resources.promises.fields import fresh_key
 from pytest_cots.resources.requests.calls import WiredCall
 from pytest_cots.resources.requests.ownership import is_sure, ownership_violation
-from pytest_cots.resources.requests.safety import is_query, may_end_credential
 from pytest_cots.resources.requests.wiring import fill
 from pytest_cots.resources.routes import Route, last_literal
+from pytest_cots.resources.safety import is_query, may_end_credential
 
 _NO_COLLECTIONS = ("before", "after", "since", "until", "than", "from", "to", "except", "above", "below")
 

@@ -12,8 +12,7 @@ from pytest_cots.resources.discovery.registry import Registry
 from pytest_cots.resources.discovery.relations import Reference
 from pytest_cots.resources.discovery.resource import Resource
 from pytest_cots.resources.facts import FieldPath
-from pytest_cots.resources.payloads import choices_of, is_scalar, kinds_of, record, schema_at, unwrapped
-from pytest_cots.resources.promises.fields import (
+from pytest_cots.resources.fields import (
     ample_value,
     asks_for_a_message,
     fresh_key,
@@ -25,6 +24,7 @@ from pytest_cots.resources.promises.fields import (
     moves_siblings,
     visible_choices,
 )
+from pytest_cots.resources.payloads import choices_of, is_scalar, kinds_of, record, schema_at, unwrapped
 from pytest_cots.resources.requests.calls import Fields, Items, Value, WiredCall, field_at, with_field
 from pytest_cots.resources.requests.references import References
 from pytest_cots.values import valid_value

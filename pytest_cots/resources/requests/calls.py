@@ -12,8 +12,8 @@ from pytest_cots.resources.discovery.relations import Reference
 from pytest_cots.resources.discovery.resource import Resource
 from pytest_cots.resources.facts import FieldPath
 from pytest_cots.resources.payloads import kinds_of
-from pytest_cots.resources.requests.safety import is_query
 from pytest_cots.resources.routes import Route
+from pytest_cots.resources.safety import is_query
 from pytest_cots.structs import Struct, field
 from pytest_cots.values import can_be_invalid
 

@@ -13,11 +13,11 @@ from pytest_cots.conventions.rights import RIGHTS
 from pytest_cots.conventions.words import looks_like_id, vocabulary, words_of
 from pytest_cots.resources.discovery.relations import Reference, is_plainly
 from pytest_cots.resources.discovery.resource import Resource
+from pytest_cots.resources.fields import fresh_key
 from pytest_cots.resources.payloads import choices_of, is_object, kinds_of
-from pytest_cots.resources.promises.fields import fresh_key
 from pytest_cots.resources.requests.calls import WiredCall, leaves
-from pytest_cots.resources.requests.safety import is_drastic, says_it_changes
 from pytest_cots.resources.routes import Route
+from pytest_cots.resources.safety import is_drastic, says_it_changes
 
 _SOMEBODYS = ACCOUNTS | PEOPLE | vocabulary("wallet card")
 _FELT = vocabulary(

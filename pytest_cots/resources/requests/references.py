@@ -14,8 +14,8 @@ from pytest_cots.resources.discovery.registry import Registry
 from pytest_cots.resources.discovery.relations import Reference, is_plainly
 from pytest_cots.resources.discovery.resource import Resource
 from pytest_cots.resources.facts import FieldPath
+from pytest_cots.resources.fields import is_name
 from pytest_cots.resources.payloads import choices_of, is_scalar, kinds_of, rows_of, schema_at, unwrapped
-from pytest_cots.resources.promises.fields import is_name
 from pytest_cots.resources.requests.calls import Value, WiredCall
 from pytest_cots.resources.requests.ownership import may_refer_to_listed
 from pytest_cots.resources.routes import VARIABLE

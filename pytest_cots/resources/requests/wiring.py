@@ -9,8 +9,8 @@ from pytest_cots.openapi import Slot
 from pytest_cots.resources.discovery.registry import Registry, fixed_value, is_stated
 from pytest_cots.resources.discovery.relations import Reference
 from pytest_cots.resources.discovery.resource import Resource
+from pytest_cots.resources.fields import fresh_key, fresh_value
 from pytest_cots.resources.payloads import choices_of
-from pytest_cots.resources.promises.fields import fresh_key, fresh_value
 from pytest_cots.resources.requests.bodies import BodyWiring
 from pytest_cots.resources.requests.calls import WiredCall
 from pytest_cots.resources.requests.references import MayUse, References

@@ -12,8 +12,8 @@ from pytest_cots.language import syntax
 from pytest_cots.language.quoting import literal, quoted
 from pytest_cots.resources.accounts.detection import token_path
 from pytest_cots.resources.accounts.forms import Form
+from pytest_cots.resources.fields import comes_back
 from pytest_cots.resources.payloads import record
-from pytest_cots.resources.promises.fields import comes_back
 from pytest_cots.resources.spelling import dug, operation_name
 from pytest_cots.rules.accounts.requests import NEW_PASSWORD, AccountRequests
 from pytest_cots.rules.accounts.users import SPARE_USERS, own_deletion

@@ -12,10 +12,10 @@ from typing import Any
 from pytest_cots.conventions.words import looks_like_id
 from pytest_cots.language import build as b
 from pytest_cots.language.quoting import literal, quoted
+from pytest_cots.resources.fields import fresh_key
 from pytest_cots.resources.lists.filters import Filter
 from pytest_cots.resources.lists.options import ListOption
 from pytest_cots.resources.payloads import kinds_of
-from pytest_cots.resources.promises.fields import fresh_key
 from pytest_cots.resources.subjects import Subject
 from pytest_cots.rules.lists import rules
 from pytest_cots.rules.lists.combinations import two_filters

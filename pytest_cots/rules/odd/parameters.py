@@ -13,7 +13,7 @@ from pytest_cots.language import build as b
 from pytest_cots.openapi import Slot
 from pytest_cots.resources.discovery.relations import Reference
 from pytest_cots.resources.discovery.resource import Resource
-from pytest_cots.resources.promises.fields import is_write_mode
+from pytest_cots.resources.fields import is_write_mode
 from pytest_cots.resources.requests.calls import WiredCall
 from pytest_cots.resources.routes import Route
 from pytest_cots.resources.subjects import Subject

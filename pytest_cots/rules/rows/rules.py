@@ -6,7 +6,7 @@ from pytest_cots.rules.rule import Harm, Rule
 
 _NOT_COMPARED = (
     "Fields that are `writeOnly`, deprecated, or described as ignored, computed or normalised.",
-    "Secrets, gauges, ranks, privileges, time zones, locales and paths.",
+    "Secrets, checksums, states of jobs, gauges, ranks, privileges, time zones, locales and paths.",
     "Text may be tidied, and a fraction rounded to cents.",
 )
 CREATED = Rule(

@@ -13,7 +13,6 @@ from pytest_cots.resources.discovery.relations import Reference
 from pytest_cots.resources.lists.filters import filters_of
 from pytest_cots.resources.lists.listings import Listing
 from pytest_cots.resources.lists.options import ListOption
-from pytest_cots.resources.lists.paging import paging_of
 from pytest_cots.resources.lists.sorting import sorts_of
 from pytest_cots.resources.requests.calls import WiredCall
 from pytest_cots.rules.toolkit.instances import expression_of, mapping
@@ -25,7 +24,7 @@ from pytest_cots.rules.toolkit.writer import Writer
 class ListRequests:
     def __init__(self, w: Writer, listing: Listing, call: WiredCall) -> None:
         self._w, self.listing, self.call = w, listing, call
-        self.paging = paging_of(listing)
+        self.paging = listing.paging
         self.sorts = sorts_of(listing)
         taken = [*self.paging.options, *(option for sort in self.sorts for option in sort.query)]
         self.filters = filters_of(listing, taken)

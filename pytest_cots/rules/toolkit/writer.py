@@ -9,8 +9,8 @@ from pytest_cots.language import build as b
 from pytest_cots.language import syntax
 from pytest_cots.resources.api import Api
 from pytest_cots.resources.discovery.resource import Resource
+from pytest_cots.resources.fields import fresh_key
 from pytest_cots.resources.naming import NameAllocator
-from pytest_cots.resources.promises.fields import fresh_key
 from pytest_cots.resources.requests.calls import WiredCall
 from pytest_cots.resources.subjects import Subject
 from pytest_cots.rules.rule import Rule

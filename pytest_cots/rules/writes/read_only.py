@@ -14,9 +14,9 @@ from pytest_cots.language import build as b
 from pytest_cots.language.quoting import literal, quoted
 from pytest_cots.openapi import Schema
 from pytest_cots.resources.discovery.relations import Reference
+from pytest_cots.resources.fields import fresh_key, is_best_left_out
 from pytest_cots.resources.payloads import choices_of, kinds_of
 from pytest_cots.resources.promises.checked_fields import read_only_fields
-from pytest_cots.resources.promises.fields import fresh_key, is_best_left_out
 from pytest_cots.resources.requests.calls import WiredCall
 from pytest_cots.resources.subjects import Subject
 from pytest_cots.rules.toolkit.loops import Jump, each_of

@@ -7,7 +7,7 @@ from functools import partial
 
 from pytest_cots.language import build as b
 from pytest_cots.language.quoting import quoted
-from pytest_cots.resources.lists.options import row_fields
+from pytest_cots.resources.lists.options import scalar_fields
 from pytest_cots.resources.promises import expectations
 from pytest_cots.resources.promises.checked_fields import shown_fields, unique_names
 from pytest_cots.resources.spelling import dug, operation_name
@@ -43,7 +43,7 @@ def refused_creations(w: Writer, subject: Subject) -> Iterator[b.Steps]:
         return
     requests = ListRequests(w, *subject.lists[0])
     listing, large = requests.listing, requests.large
-    fields = row_fields(listing)
+    fields = scalar_fields(listing.row)
     names = [name for name in unique_names(subject, create) if name in fields]
     first, marks = None, {}
     if requests.is_own:

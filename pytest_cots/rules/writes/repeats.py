@@ -8,10 +8,10 @@ from pytest_cots.language import build as b
 from pytest_cots.language.quoting import literal, quoted
 from pytest_cots.openapi import Slot
 from pytest_cots.resources.discovery.relations import Reference
+from pytest_cots.resources.fields import fresh_value
 from pytest_cots.resources.payloads import is_scalar
 from pytest_cots.resources.promises import expectations
 from pytest_cots.resources.promises.checked_fields import sent_fields, shown_fields
-from pytest_cots.resources.promises.fields import fresh_value
 from pytest_cots.resources.requests.calls import WiredCall
 from pytest_cots.resources.routes import VARIABLE
 from pytest_cots.resources.subjects import Subject

@@ -414,3 +414,8 @@ def test_a_refusal_that_repeats_a_value_blames_its_field(draft):
     text, _ = draft(things(refuse))
     assert fields_of(text) == "shade = omit"
     assert "# shade: the server said: No name or size goes with" in text
+
+
+def test_a_405_that_names_a_read_only_field_is_repaired(draft):
+    text, _ = draft(things(lambda body: "memo" in body and (405, {"detail": "Read-only field: memo"})))
+    assert fields_of(text) == "memo = omit"

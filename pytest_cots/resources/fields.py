@@ -33,6 +33,9 @@ _SHIFTING = (_RANKS - {"order"}) | _SOLE_FLAGS | vocabulary("version expires exp
 _MODES = vocabulary("merge overwrite replace upsert dry dryrun preview simulate validate")
 _GAUGES = vocabulary("active used remaining current pending consumed elapsed")
 _SERVERS_OWN = vocabulary("status state owner creator author user total count by message role type kind")
+_DIGESTS = vocabulary("md5 sha1 sha256 sha512 crc32 checksum hash digest fingerprint")
+_UNDER_WAY = vocabulary("running queued progress processing")
+_ENDED_BADLY = vocabulary("failed failure error errored")
 _GRANTED = vocabulary("admin superuser staff verified permission scope")
 """A server may not let a client give these to itself."""
 _RESPELT = vocabulary("timezone locale html path filename mime")
@@ -129,7 +132,7 @@ def comes_back(name: str, sent: Schema, read: Schema, *, is_input: bool) -> bool
         return False
     if _is_disclaimed(sent) or _is_disclaimed(read) or _moves_by_itself(words, sent):
         return False
-    if is_secret_field(name):
+    if is_secret_field(name) or name.lower().rpartition("_")[2] in _DIGESTS:
         return False
     if not is_input and words_of(name)[-1:] and words_of(name)[-1] in _SERVERS_OWN:
         return False
@@ -146,7 +149,10 @@ def _is_disclaimed(schema: Schema) -> bool:
 
 
 def _moves_by_itself(words: set[str], schema: Schema) -> bool:
-    """Tell whether a number is a gauge, or an open-ended priority that ranks a row among its siblings."""
+    """Tell whether it is the state of a job, a gauge, or an open-ended priority that ranks a row."""
+    states = {word for each in choices_of(schema) for word in words_of(str(each))}
+    if states & _UNDER_WAY and states & _ENDED_BADLY:
+        return True
     is_gauge = not _GAUGES.isdisjoint(words)
     return kinds_of(schema) <= {"integer", "number"} and (is_gauge or _is_open_priority(words, schema))
 
