@@ -2,8 +2,8 @@
 
 A run gives each fault a key, and equal keys are one fault. What shows only in the session as a whole is
 merged here: fields that are always lacking together, crashes on one kind of value, one wrong answer at
-several places, one wrong media type in many operations, operations that are not implemented, a server's death,
-and authentication that is off.
+several places, one wrong media type in many operations, operations that are not implemented, a server's
+death, and authentication that is off.
 
 Crashes on unusual values form a table of operations against kinds of value. One careless operation fills a
 row, and one careless library fills a column. So the row or column that explains the most crashes is taken out

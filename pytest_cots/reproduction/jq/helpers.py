@@ -130,7 +130,7 @@ class _Module(Opaque, Struct, frozen=True):
             return None
         value = self.variables[node.id]
         if isinstance(value, (re.Pattern, LazyPattern)):
-            return constant(("(?i)" if value.flags & re.IGNORECASE else "") + value.pattern)
+            return constant(("(?i)" if value.flags & re.IGNORECASE else "") + str(value.pattern))
         return constant(value)
 
     def function(self, name: str) -> None:
