@@ -40,6 +40,7 @@ FAULTS = {
     "private-hides-title": ("postsList", "lists.filter"),
     "total-ignores-filter": ("postsList", "lists.total"),
     "duplicate-deletes-first": ("boardsWrites", "writes.duplicate"),
+    "deleted-name-crashes": ("boardsWrites", "answers.crash"),
     "refused-board-stays": ("boardsWrites", "writes.refused"),
 }
 
@@ -148,7 +149,7 @@ class Forum:
     """An `answer` for the scripted API. It has a method for each operation."""
 
     def __init__(self, fault=None):
-        self.fault, self.tokens = fault, {}
+        self.fault, self.tokens, self.deleted = fault, {}, set()
         self.users, self.boards, self.topics, self.posts = {}, {}, {}, {}
 
     def __call__(self, request):
@@ -232,6 +233,7 @@ class Forum:
             if self.fault == "duplicate-deletes-first":
                 del self.boards[taken["id"]]
             return 409
+        self.refuse(500, self.fault == "deleted-name-crashes" and body["name"] in self.deleted)
         return 201, self.board(self.new(self.boards, **body, first=body))
 
     def listBoards(self):
@@ -251,7 +253,7 @@ class Forum:
     def dropBoard(self, key):
         self.find(self.boards, key, own=True)
         self.refuse(409, self.named(self.posts, "boardId", key))
-        del self.boards[key]
+        self.deleted.add(self.boards.pop(key)["name"])
         return 204
 
     def addTopic(self, body):

@@ -255,3 +255,31 @@ def test_a_server_may_work_out_a_checksum_and_the_state_of_a_job(project):
     project.use(document(paths_of(sent)))
     project.api.answer = Exports(sent, {"id": 1, "title": "x", "md5": "x", "status": "failed"})
     assert project.run("rules all", "m.copenapi::things", runs=8).ret == 0
+
+
+@pytest.mark.parametrize("cascades", [True, False])
+def test_a_row_that_is_created_again_has_none_of_its_children(project, cascades):
+    named, shelf = record("name", name=TEXT), parameter("shelfId", "path", True, **NUMBER)
+    beneath = paths_of(named, name="book", root="/racks/{shelfId}")
+    for described in (each for path in beneath.values() for each in path.values()):
+        described["parameters"].append(shelf)
+    first = {"id": 1, "name": "x"}
+    racks, books = Store(named, first), {}
+    racks.new_key = lambda: max(racks.rows) + 1
+
+    def answer(request):
+        _, _, *rest = request.path.split("/")
+        key = int(rest[0]) if rest and rest[0].isdecimal() else None
+        if rest[1:]:
+            return books.setdefault(key, Store(named, first))(request) if key in racks.rows else 404
+        if request.method == "DELETE" and cascades:
+            books.pop(key, None)
+        return racks(request)
+
+    project.use(document(paths_of(named, name="rack") | beneath))
+    project.api.answer = answer
+    project.run("rules all", "m.copenapi::racksWrites", runs=6)
+    assert {each["rule"] for each in project.summary["faults"]} == (
+        set() if cascades else {"writes.recreated"}
+    )
+    assert racks.is_as_found

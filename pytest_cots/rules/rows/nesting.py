@@ -60,7 +60,8 @@ def through_own_parent(w: Writer, subject: Subject, user: str, rule: Rule) -> It
             yield [[w.new(each, user) for each in chain], attempts]
 
 
-def _is_beneath(call: WiredCall | None, parent: Subject) -> bool:
+def is_beneath(call: WiredCall | None, parent: Subject) -> bool:
+    """Tell whether a call has the parent's key in its path."""
     return call is not None and key_slot(call, parent.resource) is not None
 
 
@@ -78,15 +79,15 @@ def _attempts(
         each for each in subject.updates if not expectations.may_create(each, subject) and w.includes(each)
     ]
     writes += [each for each in near_actions(w, subject) if not each.makes]
-    beneath = [each for each in (*writes, subject.delete) if each and _is_beneath(each, parent)]
+    beneath = [each for each in (*writes, subject.delete) if each and is_beneath(each, parent)]
     steps = Observer(w, subject).unchanged(rule, f"writes to it {way}", on=home) if beneath else None
     for call in reversed(beneath):
         steps = w.request(call, then=steps, user=user, reread=False, fields=version_field(call))
     # Each parent may number its children from 1 and start with one, so the reads look for this very row.
-    return b.session(_not_shown(w, subject, parent, rule, f"can be reached {way}", user=user), steps)
+    return b.session(not_shown(w, subject, parent, rule, f"can be reached {way}", user=user), steps)
 
 
-def _not_shown(
+def not_shown(
     w: Writer,
     subject: Subject,
     parent: Subject,
@@ -99,11 +100,11 @@ def _not_shown(
     """Try the row's read and lists under the parent. `reused` is the helpers' last argument, if any."""
     reads: list[b.Steps] = []
     sentence = says(f"the {subject.resource.label} {how}")
-    if subject.read and _is_beneath(subject.read, parent):
+    if subject.read and is_beneath(subject.read, parent):
         claim = Claim(f"status < 400 and lingers(before, {w.shown(subject)}{reused})", sentence)
         reads.append(w.request(subject.read, DraftedAnswer([OK, REJECTED], claim), rule=rule, user=user))
     for listing, call in subject.lists:
-        if _is_beneath(call, parent) and w.api.is_near(call, subject):
+        if is_beneath(call, parent) and w.api.is_near(call, subject):
             found = calling("lingering", f"{{{subject.resource.id}: before}}", listing.rows, path=listing.key)
             outcome = DraftedAnswer(
                 [OK, REJECTED], Claim(f"status < 400 and {found[:-1]}{reused})", sentence)
@@ -115,7 +116,7 @@ def _not_shown(
 def _after_parents_deletion(w: Writer, subject: Subject) -> Iterator[b.Steps]:
     for parent in subject.parents:
         # The clean-up must learn that the child is gone, or it might delete another that got its key.
-        is_tidy = subject.delete is None or _is_beneath(subject.delete, parent)
+        is_tidy = subject.delete is None or is_beneath(subject.delete, parent)
         if parent.delete is None or parent.read is None or w.retry_timeout(parent):
             continue
         last = w.request(subject.read) if subject.read and not is_tidy else None
@@ -131,7 +132,7 @@ def _gone(w: Writer, subject: Subject, parent: Subject, last: b.Steps) -> b.Step
     retired = w.is_retired(parent)
     reused = {"True": "", "False": ", reused=True"}.get(retired, f", reused=not {retired}")
     how = f"is still there under its deleted {parent.resource.label}"
-    reads = _not_shown(w, subject, parent, rules.ORPHANED, how, reused=reused)
+    reads = not_shown(w, subject, parent, rules.ORPHANED, how, reused=reused)
     if not reads:
         return None
     if retired == "False" or subject.create.route.documents(202):

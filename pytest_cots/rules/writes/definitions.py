@@ -14,9 +14,9 @@ from pytest_cots.rules.toolkit.sending import near_actions
 from pytest_cots.rules.toolkit.snapshots import Observer
 from pytest_cots.rules.toolkit.tests import RuleTest
 from pytest_cots.rules.toolkit.writer import Writer
-from pytest_cots.rules.writes import patches, preconditions, read_only, refused, repeats
+from pytest_cots.rules.writes import patches, preconditions, read_only, recreation, refused, repeats
 
-_WITHOUT_A_READ = (repeats.duplicates, repeats.location, repeats.repeated_creations)
+_WITHOUT_A_READ = (repeats.duplicates, recreation.recreations, repeats.location, repeats.repeated_creations)
 _WITH_A_READ = (
     patches.blanks,
     refused.refused_updates,

@@ -20,6 +20,12 @@ DUPLICATE = Rule(
     "A second label with the same name gets a 500.",
     harm=Harm.CRASH,
 )
+RECREATED = Rule(
+    "writes.recreated",
+    "a row that is created again after its deletion must not crash the server, or have its old children",
+    "A project is deleted, and a new one of the same name has its tasks.",
+    ("The children, where a deletion is described as archiving, or nothing tells them apart.",),
+)
 REPEATED = Rule(
     "writes.repeated",
     "a repeated PUT must change nothing more",
@@ -64,4 +70,4 @@ READ_ONLY = Rule(
     Harm.ACCESS,
     replaces=("altered(forged",),
 )
-RULES = (REFUSED_WRITE, DUPLICATE, REPEATED, IDEMPOTENT, LOCATION, ETAG, VERSION, READ_ONLY)
+RULES = (REFUSED_WRITE, DUPLICATE, RECREATED, REPEATED, IDEMPOTENT, LOCATION, ETAG, VERSION, READ_ONLY)
