@@ -33,6 +33,7 @@ def crash(what, cause):
 KINTO = (
     crash("`/__version__` lacks its file", "FileNotFoundError in version.py:version_view"),
     crash("a batch whose body is `[]`", "AttributeError in batch.py:deserialize"),
+    crash("a batch with an object for its default path", "AttributeError in utils.py:merge_dicts"),
     crash("a batch with a path outside ASCII", "UnicodeEncodeError in utils.py:build_request"),
     crash("`/permissions` with `If-None-Match: *`", "AttributeError in __init__.py:_raise_412_if_modified"),
     crash("`If-Match` with text after `*`", "ValueError in schema.py:deserialize"),
@@ -43,7 +44,11 @@ KINTO = (
         Kind.BODY, "a permission lacks `bucket_id`", r"(get_permissionss|GET /permissions) 200 .*bucket_id"
     ),
     Reading(Kind.BODY, "`_fields` drops `password`", r"(get_accounts?|GET /accounts\S*) 200 [^\n]*password"),
-    Reading(Kind.BODY, "a HEAD in a batch has a text for a body", r'POST /batch 200 JsonSchemaError \[\] ""'),
+    Reading(
+        Kind.BODY,
+        "a HEAD in a batch has a text for a body",
+        r'POST /batch 200 JsonSchemaError \[\] ""|batch 200 body [^\n]*body is a string',
+    ),
     Reading(Kind.RACE, "an account that is deleted twice still logs in", r"delete_account \w+ race"),
     Reading(Kind.GAP, "a request that it allows gets 400", r"\S+ \S+ 400 RejectedPositiveData"),
     Reading(Kind.GAP, "a request that it forbids is served", r"\S+ \S+ 20[01] AcceptedNegativeData"),

@@ -126,9 +126,11 @@ class Measurement:
         first = {"Authorization": self.server.credentials.get("alice")}
         return own | {self.server.url + path: first for path in self.server.watched}
 
-    def accept(self, faults):
+    def accept(self, name):
+        """Paste the lines that this session has printed, as a user would."""
+        printed = (self.folder / f"{name}.log").read_text(encoding="utf-8")
         with (self.folder / "pytest.ini").open("a", encoding="utf-8") as file:
-            file.write("cots_known_faults =\n" + "".join(f"    {each['accept']}\n" for each in faults))
+            file.write(re.search(r"(?m)^cots_known_faults =\n(?:    .*\n)+", printed)[0])
 
 
 def snapshot(reads):
@@ -158,7 +160,7 @@ def measure(server, folder):
     for fault in summary["faults"]:
         print(f"  {fault['accept']}: {fault.get('message', '')[:160]}")
     if summary["faults"]:
-        measurement.accept(summary["faults"])
+        measurement.accept("first")
         print(f"After one paste it exits {measurement.run('second')[0]}.")
     after = snapshot(reads)
     changed = [
