@@ -66,8 +66,10 @@ PRETALX = (
     crash("a schedule released as `wip`", "Exception in services.py:freeze_schedule"),
     crash("deleting a session type that is in use", "ProtectedError in mixins.py:delete"),
     crash("an invitation's id that is no number", "ValueError in team.py:delete_invite"),
+    crash("a room's availability with no start", "KeyError in availability.py:_handle_availabilities"),
     crash("a number in place of a file", "TypeError in fields.py:to_internal_value"),
     Reading(Kind.BODY, "an absent file is null", r"[^\n]*null is not of type [^\n]*/(logo|resource):"),
+    Reading(Kind.BODY, "an answer's absent review is null", r"answers_\w+ 200 body [^\n]*\.review is null"),
     Reading(Kind.BODY, "a new answer lacks its `id`", r'(answers_create|POST \S+/answers/) 201 [^\n]*"id"'),
     Reading(
         Kind.BODY,
@@ -92,7 +94,11 @@ PRETALX = (
         "a request that it forbids is served",
         r"\S+ \S+ 20[01] AcceptedNegativeData|\w+ 20[01] status [^\n]*\n[^\n]*invalid on purpose",
     ),
-    Reading(Kind.GAP, "a status is not documented", r"\S+ \S+ [24]\d\d UndefinedStatusCode"),
+    Reading(
+        Kind.GAP,
+        "a status is not documented",
+        r"\S+ \S+ [24]\d\d UndefinedStatusCode|[^\n]*: answers\.documented ",
+    ),
     Reading(Kind.GAP, "a method that it lacks gets 403, not 405", r"\S+ \S+ 403 UnsupportedMethodResponse"),
 )
 
