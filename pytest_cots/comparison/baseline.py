@@ -7,14 +7,17 @@ lists what differs between the two runs, and confirmation.py decides which of th
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Sequence
+from functools import reduce
+from operator import getitem
 
 from pytest_cots.comparison.changes import finding_of
 from pytest_cots.comparison.confirmation import confirmed
 from pytest_cots.comparison.differences import Difference
-from pytest_cots.comparison.pairing import NEW, OLD
+from pytest_cots.comparison.pairing import NEW, OLD, Pairing, key_name
 from pytest_cots.comparison.pruning import pruned
-from pytest_cots.comparison.runs import BUSY, NO_SUCH_OPERATION, RunComparison
+from pytest_cots.comparison.runs import BUSY, NO_SUCH_PATH, RunComparison
 from pytest_cots.comparison.servers import Servers, has_usual_credential
 from pytest_cots.compiler.automaton import Automaton
 from pytest_cots.runner.decisions import Turn
@@ -61,7 +64,8 @@ class Baseline:
         changes = confirmed([each for each in suspects if each not in accepted], comparison, servers)
         new.findings += self._findings([*accepted, *changes], comparison)
         new.findings.sort(key=lambda each: each.steps)
-        return Verdict(old, [each for each in fixed if self._is_steady(each, new)], comparison)
+        own = [each for each in fixed if not _is_in_anothers_row(each, comparison.pairing)]
+        return Verdict(old, [each for each in own if self._is_steady(each, new)], comparison)
 
     def judge_race(self, new: Trace, race: Callable[[], Trace]) -> Verdict:
         """Take the old faults out of a race's findings. `race` makes the same search on the baseline."""
@@ -153,9 +157,10 @@ class Baseline:
         return steady[key]
 
     def _remember_faults(self, old: Trace) -> None:
+        """Note the baseline's faults. A path that it lacks is no excuse for the new server to lack it too."""
         for finding in old.findings:
             exchange = finding.exchange
-            if exchange.operation in self._known.served or exchange.status not in NO_SUCH_OPERATION:
+            if exchange.operation in self._known.served or exchange.status not in NO_SUCH_PATH:
                 self._known.old_faults.add(finding.fault.plain_key)
 
     def _check_credentials(self, comparison: RunComparison) -> None:
@@ -185,6 +190,19 @@ def _fixed(comparison: RunComparison) -> list[Finding]:
     passed = {theirs for ours, theirs in comparison.partners.items() if ours not in faulty}
     findings = comparison.old.findings
     return [each for each in findings if each.exchange in passed and each.fault.plain_key not in still]
+
+
+def _is_in_anothers_row(finding: Finding, pairing: Pairing) -> bool:
+    """Tell whether a fault lies in a listed row that the run did not create, which one server has."""
+    place = re.match(r"\$((?:\.\w+)*)\[(\d+)\]", finding.fault.json_path)
+    if place is None:
+        return False
+    try:
+        row = reduce(getitem, (*place[1].split(".")[1:], int(place[2])), finding.exchange.parsed_body())
+    except (LookupError, TypeError):
+        return False  # the place is in a value that the model has taken from the answer
+    name = key_name(row)
+    return name is not None and not (pairing.is_own(OLD, row[name]) or pairing.own_labels(OLD, row))
 
 
 def _is_explained(difference: Difference, findings: Sequence[Finding]) -> bool:

@@ -39,7 +39,8 @@ _PARTED = "the runs had parted"
 _UNMATCHED = "the baseline's run did not send it"
 _NO_ANSWER = "a server was busy, or gave no answer"
 _OTHER_ROWS = "the status may depend on rows that the run did not create"
-NO_SUCH_OPERATION = (404, 405, 501)
+NO_SUCH_PATH = (404, 405)
+_NO_SUCH_OPERATION = (*NO_SUCH_PATH, 501)
 _NOTHING_THERE = {204, 404, 416}
 BUSY = (429, 502, 503, 504)
 _HASH_DIGITS = 4
@@ -97,7 +98,11 @@ class RunComparison:
         self._matched[new] = old
         if {old.status, new.status} & {None, *BUSY}:
             return _NO_ANSWER
-        if old.status != new.status and old.status in NO_SUCH_OPERATION and old.operation not in self._served:
+        if (
+            old.status != new.status
+            and old.status in _NO_SUCH_OPERATION
+            and old.operation not in self._served
+        ):
             self.lacking.add(old.operation)
             return _LACKING
         if old.status != new.status and self._depends_on_others(old, new):

@@ -77,6 +77,9 @@ class Library(Api):
             return 201, self._shown(self._add(request.json))
         if route == "GET /members":
             rows = [self._shown(each) for each in self.members.values()]
+            for row in rows:
+                if ("nameless-bystanders" if row["name"].startswith("bystander") else "nameless-own") in on:
+                    row["name"] = None
             return 200, {"items": rows[:10], "total": len(rows)}
         member = self.members.get(int(request.path.split("/")[2]))
         return self._at_member(route, member, request) if member else (404, {"error": "no such member"})
@@ -97,6 +100,8 @@ class Library(Api):
         if route == "GET /members/N/card":
             if "flaky" in on and random.random() < 0.3:
                 return 423, {"error": "the printer is busy"}
+            if "cards-to-do" in on:
+                return 501, {"error": "not implemented"}
             return (500, {}) if "card-crashes" in on else (200, {"holder": member["name"]})
         if route == "PUT /members/N" and "update-lost" not in on:
             member["name"] = request.json["name"]

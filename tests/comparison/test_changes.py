@@ -1,6 +1,7 @@
 """A session with a baseline, from outside: what is a change, what is not, and what it says of itself."""
 
 import contextlib
+import copy
 import json
 import os
 import shutil
@@ -140,6 +141,8 @@ def test_workers_junit_and_the_page_show_a_change(compare, project):
     ("old", "new", "listed", "failed"),
     [
         (["card-crashes"], ["card-crashes"], "old_faults", 0),
+        (["cards-to-do"], ["cards-to-do"], "old_faults", 0),
+        (["cards-to-do"], [], "new_operations", 0),
         (["card-crashes"], [], "fixed", 0),
         (["no-cards"], [], "new_operations", 0),
         (["no-cards"], ["card-crashes"], "new_operations", 3),
@@ -152,6 +155,17 @@ def test_only_a_new_fault_of_a_rule_fails(compare, project, old, new, listed, fa
     assert [each["kind"] for each in project.summary["faults"]] == ["status"] * bool(failed)
     for name in ("old_faults", "fixed", "new_operations"):
         assert ["getCard" in str(each) for each in said[name]] == [True] * (name == listed)
+
+
+@pytest.mark.parametrize(("switch", "fixed"), [("nameless-bystanders", 0), ("nameless-own", 1)])
+def test_a_fault_is_fixed_only_if_it_was_in_a_row_that_both_servers_have(compare, project, switch, fixed):
+    described = copy.deepcopy(DOCUMENT)
+    rows = {"properties": {"items": {"items": {"properties": {"name": {"type": "string"}}}}}}
+    content = {"application/json": {"schema": rows}}
+    described["paths"]["/members"]["get"]["responses"] = {"200": {"description": "", "content": content}}
+    project.use(described)
+    compare(f"visit = {_MEMBER}.!listMembers()", old=[switch], runs=1).assert_outcomes(passed=1)
+    assert len(project.summary["comparison"]["fixed"]) == fixed
 
 
 @pytest.mark.parametrize(
