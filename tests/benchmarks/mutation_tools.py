@@ -25,6 +25,7 @@ from comparison_tools import SEED, read_lines, schemathesis_command, write_users
 POLL = 0.2  # seconds between two looks at a session
 PEER_START = 2  # CPU seconds that Schemathesis uses before its clock starts
 PATIENCE = 20  # times the expected duration, after which a session that uses no CPU is ended
+GRACE = 60  # seconds for an interrupted tool to write its report
 
 
 class Trial(NamedTuple):
@@ -182,7 +183,9 @@ def watch(tool, trial, meter):
             # A tool that could not run must not pass for one that found nothing.
             assert process.poll() in (None, 0, 1), f"see {log}"
             process.send_signal(signal.SIGINT)
-            process.wait(PATIENCE * trial.seconds)
+            # Schemathesis may hang after an interruption, and has by then written what it found.
+            with contextlib.suppress(subprocess.TimeoutExpired):
+                process.wait(GRACE)
         finally:
             process.kill()
     return new_faults(ended=True)
