@@ -9,12 +9,14 @@ from pytest_cots.patterns import lazy_pattern
 from pytest_cots.resources.routes import VARIABLE, Route
 
 ENDS_CREDENTIAL = "it may end the credential that other requests depend on"
+_CALLS_OUT = "it may make the server call another host"
 _ENDING = "(revoke|invalidate|regenerate|rotate|terminate)"
 _ENDS_IN_PROSE = lazy_pattern(
     rf"(?i)\b(will {_ENDING}|{_ENDING}s)\b[^.]{{0,40}}\b(token|session|credential|api.key)"
     r"|\b(logs|signs) (the \w+ |you )?out\b"
 )
 _ADDRESSES = vocabulary("url uri host hostname endpoint")
+_TRYING = vocabulary("test ping")
 _STOPPING = vocabulary("shutdown shut restart reboot halt quit")
 
 
@@ -67,6 +69,8 @@ def hazard_of(route: Route, *, on_own: bool) -> str | None:
         return "TRACE tests the web server, not the API"
     if reason := side_effect_of(route):
         return reason
+    if _tries_another_host(route):
+        return _CALLS_OUT
     if on_own:
         return None
     if may_end_credential(route):
@@ -79,6 +83,14 @@ def hazard_of(route: Route, *, on_own: bool) -> str | None:
         words = {*route.path_words, *named, *words_of(route.operation.summary)[:2]}
         word = verbs.danger_in(words) or min(verbs.SWEEPING & words, default=None)
     return f'"{word}" looks dangerous' if word else None
+
+
+def _tries_another_host(route: Route) -> bool:
+    """Tell whether its very purpose is to call another host, as a test of a connection or a webhook does."""
+    last = () if route.ends_in_variable else route.last_words
+    nouns = {singular(each) for each in route.path_words | route.title_words} - _TRYING
+    is_try = not _TRYING.isdisjoint([*_verbs(route), *last])
+    return is_try and not nouns.isdisjoint({"connection", *verbs.CALLING_OUT})
 
 
 def side_effect_of(route: Route) -> str | None:
@@ -126,9 +138,9 @@ def needs_naming(route: Route) -> str | None:
     if sends_a_message(route):
         return "it may send a message to a person"
     if route.method != "DELETE" and (
-        takes_address or words & verbs.CALLING_OUT or words >= {"test", "connection"}
+        takes_address or words & verbs.CALLING_OUT or _tries_another_host(route)
     ):
-        return "it may make the server call another host"
+        return _CALLS_OUT
     if may_end_credential(route):
         return ENDS_CREDENTIAL
     return "it may stop the server" if words & _STOPPING else None

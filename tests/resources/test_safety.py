@@ -48,6 +48,8 @@ def calls(api, name):
         {"/tokens/{id}": {"delete": operation("harm", USER)}},
         {"/things/{id}/share": {"post": operation("harm", USER, body=record("email", email=STRING))}},
         {"/things/{id}/invite": {"post": operation("harm", USER, body=TEXT)}},
+        {"/connections/test": {"post": operation("harm", body=record("host", host=STRING))}},
+        {"/things/{id}/webhook/ping": {"post": operation("harm", USER)}},
     ],
     ids=lambda more: next(
         f"{method} {path}"
@@ -71,6 +73,8 @@ def test_a_call_that_could_reach_a_bystander_is_left_out(picture, more):
             "description": "Use POST to create one. Set the limit.",
         },
         {"operationId": "import_errors"},
+        {"operationId": "ping"},
+        {"summary": "Lists the connections of a test"},
         {"operationId": "getDeleteMarkers"},
     ],
 )
