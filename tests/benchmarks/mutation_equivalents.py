@@ -11,4 +11,7 @@ EQUIVALENT = {
     "quetz/dao.py:1029:48:ReplaceComparisonOperator_Eq_Is": "A channel's size is read only for a quota.",
     "quetz/main.py:896:4:DeleteStatement": "A channel's size is read only for a quota.",
     "quetz/deps.py:31:8:DeleteStatement": "It is for calls to other hosts, which no user here can cause.",
+    # The third sample.
+    "quetz/deps.py:27:8:DeleteStatement": "It is for calls to other hosts, which no user here can cause.",
+    "quetz/main.py:391:51:NumberReplacer": "The offset is not read when there is no limit.",
 }
