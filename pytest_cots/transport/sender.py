@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import itertools
 import os
 import time
 from collections.abc import Callable, Sequence
@@ -71,6 +72,7 @@ class Dispatcher:
         self._use_environment = use_environment and self.session_settings.trusts_environment
         self._routes: dict[str, OriginRoute] = {}
         self._behind_adapter: set[str] = set()
+        self._batches = itertools.count()
 
     def deliver(self, request: WireRequest) -> Delivery:
         route = self._route(request.origin)
@@ -93,7 +95,8 @@ class Dispatcher:
         # An idle connection would keep one of the server's workers from the race.
         self.connections.close()
         with self._mounted(batch) if self.session_settings.has_overrides else contextlib.nullcontext():
-            return run_together(tasks)
+            # Many a race shows only if a certain request is ahead, so each leads in its turn.
+            return run_together(tasks, leader=next(self._batches) % len(tasks))
 
     def is_listening(self, origin: str) -> bool:
         self._route(origin)

@@ -42,6 +42,12 @@ def test_they_overlap_and_each_gets_its_own_answer(server, caller, kind):
         assert [dict(each.session_headers)["X-Url"] for each in batch] == [each.url for each in batch]
 
 
+def test_each_request_leads_in_its_turn(server, caller):
+    client = caller(server.url)
+    batches = [client.send_together(client.request("a"), client.request("b")) for _ in range(4)]
+    assert [first.start < second.start for first, second in batches] == [True, False, True, False]
+
+
 def test_no_request_is_whole_until_all_are_nearly_so(caller):
     """The server leaves a large request unread, so the small one has to wait for it."""
     seen = []

@@ -64,10 +64,11 @@ class Curl:
         """Writes the command that sends requests at once.
 
         One curl opens a connection for each request, and sends them from one loop, microseconds apart.
+        The one that was ahead in the run is ahead here, as the race may need that.
         """
         transfers = [
             f'  -D "$work/{each.number}.head" -o "$work/{each.number}.body" {options} {self.arguments(each)}'
-            for each in lanes
+            for each in sorted(lanes, key=lambda lane: lane.exchange.start)
         ]
         return [f"{_TOGETHER} \\", *(f"{each} --next \\" for each in transfers[:-1]), transfers[-1]]
 

@@ -19,7 +19,7 @@ from pytest_cots.reproduction.shell import printing, program
 from pytest_cots.runner.verdicts.race_evidence import RaceEvidence
 
 _FEWEST_TRIES, _MOST_TRIES = 30, 150
-_EXPECTED_SIGHTINGS = 12
+_EXPECTED_SIGHTINGS = 24
 """At the run's own rate. curl hits the window less often, and half the sightings may be the mirror image."""
 
 

@@ -1,9 +1,9 @@
 """Send several requests at the same instant.
 
 Each request has a thread and a connection of its own. It does all that takes time beforehand: it connects,
-shakes hands and writes all but its last byte. Then it waits at a barrier. The last one to arrive writes
-every last byte, one straight after the other, so no thread has to wake up in between. A request that goes
-through an adapter of requests cannot be held back by a byte, and waits just before it is sent.
+shakes hands and writes all but its last byte. Then it waits at a barrier. The last one to arrive pauses,
+and writes every last byte, one straight after the other, so no thread has to wake up in between. A request
+that goes through an adapter of requests cannot be held back by a byte, and waits just before it is sent.
 """
 
 from __future__ import annotations
@@ -18,6 +18,8 @@ T = TypeVar("T")
 
 _MAX_WAIT_SECONDS = 2.0
 """A server with one thread takes no second connection until the first is done, so the wait has an end."""
+_SETTLING_SECONDS = 0.005
+"""The server needs a moment to accept and read what it has got. Else the first to connect would win."""
 
 
 class BarrierSeat:
@@ -47,14 +49,16 @@ class BarrierSeat:
             self._last_step()
 
 
-def run_together(tasks: Sequence[Callable[[BarrierSeat], T]]) -> list[T]:
+def run_together(tasks: Sequence[Callable[[BarrierSeat], T]], leader: int) -> list[T]:
     """Run tasks at the same instant, and return their results in order.
 
-    If any of them raises, that is raised when all have ended.
+    The last step of the task at `leader` is taken first. If any task raises, that is raised when all have
+    ended.
     """
 
     def let_go() -> None:
-        for each in seats:
+        time.sleep(_SETTLING_SECONDS)
+        for each in (*seats[leader:], *seats[:leader]):
             each.take_last_step()
 
     barrier = threading.Barrier(len(tasks), let_go)
