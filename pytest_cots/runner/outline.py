@@ -136,6 +136,10 @@ def _creations(automaton: Automaton) -> frozenset[Request]:
         for request in automaton.requests()
         if not request.call.operation.is_read
         and any(skips[answer.next] and min(answer.statuses) >= 300 for answer in request.answers)
+        # A write that is meant to be refused creates nothing, whatever comes after it.
+        and any(
+            min(each.statuses) < 300 and not isinstance(nodes[each.next], Skip) for each in request.answers
+        )
     )
 
 

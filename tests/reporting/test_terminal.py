@@ -167,6 +167,15 @@ def test_a_session_that_could_create_nothing_fails_and_says_why(project):
     assert {run["skipped"] for run in project.log} == {"cannot create a note"}
 
 
+@pytest.mark.parametrize("answers", ["?C409().THEN", "&{ ?C201().skip('too easy'), ?C409().THEN }"])
+def test_a_write_that_is_meant_to_be_refused_is_no_failed_creation(project, answers):
+    project.api.answers((409, {}))
+    then = "+{ when(False).skip('the scene is not set'), when(True).end }"
+    result = project.run(f"m = !addNote(n: Note).{answers.replace('THEN', then)}", runs=1)
+    result.assert_outcomes(passed=1)
+    assert result.ret == pytest.ExitCode.OK
+
+
 def test_a_session_whose_first_user_cannot_create_for_want_of_a_credential_fails(project):
     project.use({**NOTES, "security": [{"bearer": []}]})
     result = project.run(f"user alice, bob\n{CREATING}", runs=2)
