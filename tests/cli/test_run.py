@@ -103,10 +103,12 @@ def test_the_draft_is_replaced_and_is_collected_only_by_name(project, folder):
 
 def test_races_follow_the_usual_seeds_and_further_seeds_follow_them(project, folder):
     with running_planner() as url:
-        result = run(f"{url}/openapi.json", url, "--include=*Label*", "-o", "cots_runs=3", "--time=2", "--co")
+        included = "--include=*Label*", "--include=*Task"
+        result = run(f"{url}/openapi.json", url, *included, "-o", "cots_runs=3", "--time=2", "--co")
     tests = re.findall(r"<Function \w+\[(seed|race)=(\d+)", result.stdout)
     stages = "".join("r" if kind == "race" else "s" if int(number) < 3 else "f" for kind, number in tests)
     assert re.fullmatch("s+r+f+", stages), result.stdout + result.stderr
+    assert [number for kind, number in tests if kind == "race"][:4] == ["0", "1", "1", "2"]
 
 
 def test_seeds_that_the_time_had_no_room_for_are_not_missed(project, folder):

@@ -37,6 +37,8 @@ _RACES = 25
 _RACING_DEFINITIONS_A_SECOND = 0.5
 """Each has to be compiled at collection, and needs about half a second of the races' share."""
 _LEAST_RACING_DEFINITIONS = 5
+_OPENING_PAIRS = 5
+"""A server tends to have the same race in all its resources, so each starts with another kind of pair."""
 _LEAST_SKIPS = 50
 
 
@@ -70,9 +72,10 @@ class _Draft(ModelFile):
         races = settings.races if settings.races_are_chosen else _RACES
         has_room = self._racing < max(seconds * _RACING_DEFINITIONS_A_SECOND, _LEAST_RACING_DEFINITIONS)
         if races and has_room and (schedule := self._schedule_of(test)):
-            self._racing += 1
             runner.race_pairs = schedule.pairs
-            cases += [RunCase("race", settings.seed + n) for n in range(math.ceil(races * schedule.share))]
+            count, first = math.ceil(races * schedule.share), self._racing % _OPENING_PAIRS
+            cases += [RunCase("race", settings.seed + (first + n) % count) for n in range(count)]
+            self._racing += 1
         return cases
 
 
