@@ -85,7 +85,11 @@ PRETALX = (
     Reading(Kind.BODY, "an upload's refusal is a list", r"POST /api/upload/ 400 JsonSchemaError"),
     Reading(Kind.RACE, "of two updates, one is lost", r"\w+_update \w+ race"),
     Reading(Kind.RACE, "an update brings a deleted thing back", r"\w+_destroy \w+ race"),
-    Reading(Kind.RACE, "a name that must be unique is taken twice", r"(tags|tracks)_create \w+ race"),
+    Reading(
+        Kind.RACE,
+        "a name that must be unique is taken twice",
+        r"\w+_create None race[^\n]* two (tags|tracks|submission_types)_create ",
+    ),
     Reading(Kind.RACE, "a proposal is accepted twice", r"submissions_accept_create \w+ race"),
     Reading(Kind.LOGIC, "a filter refuses a question whose options are listed", r"question_options_list 400"),
     Reading(Kind.GAP, "a request that it allows gets 400", r"\S+ \S+ 400 RejectedPositiveData"),
