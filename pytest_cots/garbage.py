@@ -9,11 +9,17 @@ from collections.abc import Iterator
 
 @contextlib.contextmanager
 def not_collecting() -> Iterator[None]:
-    """Pause the garbage collector around work that makes many lasting objects, as an import does."""
+    """Pause the garbage collector around work that makes many lasting objects, as an import does.
+
+    They then count as old, so that the next collections of young objects do not search them all.
+    """
     was_enabled = gc.isenabled()
     gc.disable()
     try:
         yield
     finally:
+        if not gc.get_freeze_count():
+            gc.freeze()
+            gc.unfreeze()
         if was_enabled:
             gc.enable()

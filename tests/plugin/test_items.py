@@ -174,9 +174,12 @@ def test_a_parametrised_fixture_multiplies_the_items(project):
     assert project.log[0]["seed"] == -90
 
 
-def test_an_item_is_placed_at_its_definition(project):
-    project.conftest("def pytest_collection_modifyitems(items): print('AT', items[0].location)")
-    project.run("# first\n\nm = !a()", "-s").stdout.fnmatch_lines(["*AT ('m.copenapi', 2, 'm[[]seed=0[]]')"])
+def test_each_item_is_placed_at_its_definition(project):
+    project.conftest("def pytest_runtest_setup(item): print('AT', item.location)")
+    output = project.run("# first\n\nm = !a()\nn = !a()", "-s", "--cots-runs=2").stdout.str()
+    for line, name in ((2, "m"), (3, "n")):
+        for seed in (0, 1):
+            assert f"AT ('m.copenapi', {line}, '{name}[seed={seed}]')" in output
 
 
 def test_a_plugin_that_drops_a_report_loses_no_coverage(project):

@@ -67,9 +67,13 @@ class ModelFile(pytest.Module):
             setattr(module, test.name, function_for(runner, self._cases(runner), settings))
         self.obj = module
         for name in runners:
-            yield from self.ihook.pytest_pycollect_makeitem(
+            first, *others = self.ihook.pytest_pycollect_makeitem(
                 collector=self, name=name, obj=getattr(module, name)
             )
+            # They stand at one place, which pytest would look up on the disk for each.
+            for item in others:
+                item.location = (*first.location[:2], item.name)
+            yield from (first, *others)
 
     def istestfunction(self, obj: object, name: str) -> bool:
         return True
