@@ -1,6 +1,6 @@
 """Swagger 2.0 and OpenAPI 3.0 to 3.2 in one shape: operations, schemas, requests and responses."""
 
-from pytest_cots.openapi.checking import response_violations
+from pytest_cots.openapi.checking import json_schema_for, response_violations
 from pytest_cots.openapi.data import Upload, plain
 from pytest_cots.openapi.document import Document, document_from_dict, load_document
 from pytest_cots.openapi.encoding import encode_request
@@ -60,6 +60,7 @@ __all__ = [
     "is_credential",
     "is_sequential",
     "is_url",
+    "json_schema_for",
     "load_document",
     "matches",
     "matching",

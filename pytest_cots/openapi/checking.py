@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Mapping
 from typing import Any
 
@@ -31,11 +32,27 @@ def response_violations(
     violations: list[Violation] = []
     if spec is None:
         return body, violations
-    if spec.content and status >= 200 and status not in _WITHOUT_BODY and operation.method != "HEAD":
+    if content and not failure and (schema := json_schema_for(operation, status, label)):
+        violations += schema.violations(body)
+    elif spec.content and _may_have_body(operation, status):
         violations += _check_body(spec, label, content, body, failure)
     for name, header in spec.required_headers:
         violations += check_header(name, header, headers.get(name.lower()))
     return body, _one_for_each_rule(violations) if violations else violations
+
+
+@functools.lru_cache(maxsize=4096)
+def json_schema_for(operation: Operation, status: int, label: str) -> Schema | None:
+    """Give the schema that judges a well-formed body which is labelled as JSON, if there is one."""
+    spec = operation.response_for(status)
+    if not (spec and media.is_json(label) and _may_have_body(operation, status)):
+        return None
+    schema = spec.content.get(label if label in spec.content else spec.documented_type(label) or "")
+    return None if schema is None or schema.binary else schema
+
+
+def _may_have_body(operation: Operation, status: int) -> bool:
+    return status >= 200 and status not in _WITHOUT_BODY and operation.method != "HEAD"
 
 
 def _one_for_each_rule(violations: list[Violation]) -> list[Violation]:

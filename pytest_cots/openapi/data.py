@@ -145,7 +145,9 @@ def nests_too_deeply(json_text: bytes, limit: int) -> bool:
     """Tell whether JSON nests deeper than a limit, without parsing it, which could overflow the stack."""
     if len(json_text) <= limit:
         return False
-    marks = json_text.replace(b"\\\\", b"").replace(b'\\"', b"").translate(_BRACKETS, _NOT_STRUCTURE)
+    if b"\\" in json_text:
+        json_text = json_text.replace(b"\\\\", b"").replace(b'\\"', b"")
+    marks = json_text.translate(_BRACKETS, _NOT_STRUCTURE)
     brackets = b"".join(marks.replace(b'""', b"").split(b'"')[::2])
     if brackets.count(b"[") <= limit:
         return False

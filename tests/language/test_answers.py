@@ -231,3 +231,10 @@ def test_a_mistyped_property_is_placed_and_laid_at_the_models_word(project):
     fault = project.fault("m = !a().?C200(n: Int)")
     assert "the model says integer" in fault["message"]
     assert "at: $.n" in fault["output"]
+
+
+def test_a_body_that_keeps_the_document_is_still_held_to_another_declared_type(project):
+    project.api.answers((200, {"text": "t"}))
+    project.passes(GET + "?C200(note: Note)")
+    fault = project.fault(GET + "?C200(counts: Map[String, Int])")
+    assert "$.text is a string, the model says integer" in fault["message"]

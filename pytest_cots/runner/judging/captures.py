@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 import json
 from typing import Any
 
 from pytest_cots.compiler.automaton import Answer, Capture
 from pytest_cots.language.expressions import Expression
 from pytest_cots.language.expressions.fields import MissingField
-from pytest_cots.openapi import Violation
+from pytest_cots.openapi import Schema, Violation
 from pytest_cots.runner.errors import usage_error_at
 from pytest_cots.runner.evaluation.blame import missing_from_response
 from pytest_cots.runner.evaluation.evaluator import (
@@ -37,6 +38,8 @@ class Capturer(Opaque, Struct, frozen=True):
 
     evaluator: Evaluator
     response: ResponseView
+    passed: Schema | None = None
+    """The document's schema, if the body is JSON and has been found to satisfy it."""
 
     @property
     def _body(self) -> Any:
@@ -75,7 +78,7 @@ class Capturer(Opaque, Struct, frozen=True):
         """Give the value as its declared type reads it, and how it departs from that type."""
         declared, value = capture.type, evaluation.value
         is_any = not (declared.kinds or declared.named)
-        if is_any or (value is None and declared.optional) or declared.response.is_valid(value):
+        if is_any or (value is None and declared.optional) or self._satisfies(value, declared.response):
             return evaluation, None
         if value is self._body and not declared.is_scalar and self._is_unparsed():
             return evaluation, None
@@ -92,6 +95,11 @@ class Capturer(Opaque, Struct, frozen=True):
         path = f"$.{evaluation.body_field}{violation.path[1:]}" if evaluation.body_field else violation.path
         message = violation.message.replace("the document says", "the model says")
         return evaluation, replace(violation, message=message, path=path, stated_at="")
+
+    def _satisfies(self, value: Any, schema: Schema) -> bool:
+        """Validate a value, but not a whole body twice, as its declared type is mostly the document's."""
+        is_known = value is self._body and self.passed is not None and _are_alike(schema, self.passed)
+        return is_known or schema.is_valid(value)
 
     def _is_unparsed(self) -> bool:
         """Tell whether the body is XML, CSV or the like, which has a structure but is read as text."""
@@ -121,6 +129,11 @@ class Capturer(Opaque, Struct, frozen=True):
         if declared.optional:
             return Evaluation(None, {})
         raise NoValue(describe_missing(MissingField(body, capture.variable)))
+
+
+@functools.lru_cache(maxsize=4096)
+def _are_alike(one: Schema, other: Schema) -> bool:
+    return one.json == other.json
 
 
 def is_usable(capture: Capture, value: object) -> bool:

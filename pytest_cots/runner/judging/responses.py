@@ -13,7 +13,14 @@ from typing import Any
 from pytest_cots.compiler.automaton import Answer, Capture, Request
 from pytest_cots.language.expressions import Expression
 from pytest_cots.language.source import Span
-from pytest_cots.openapi import Violation, read_body, read_events, response_violations
+from pytest_cots.openapi import (
+    Schema,
+    Violation,
+    json_schema_for,
+    read_body,
+    read_events,
+    response_violations,
+)
 from pytest_cots.runner.errors import UsageError
 from pytest_cots.runner.evaluation.evaluator import Attempt, Evaluator, ResponseView
 from pytest_cots.runner.evaluation.scope import Scope
@@ -107,14 +114,18 @@ def judge(
             return Verdict(body, flaws=[status_fault(exchange, request)])
         return Verdict(body, blocking=[status_fault(exchange, request)], readings=readings)
     body, violations = response_violations(operation, response.status, response.headers, response.content)
+    passed = None
     if violations:
         violations = [each for each in violations if not was_not_asked_for(each, exchange)]
+    elif isinstance(body, (dict, list)):
+        passed = json_schema_for(operation, response.status, response.headers.get("content-type", ""))
     if not violations and not matching:
         verdict = Verdict(body)
     elif not violations and not matching[0].captures and not matching[0].assertion:
         verdict = Verdict(body, taken=Reading(matching[0], scope))
     else:
-        verdict = _Judge(request, exchange, body, evaluator, is_known).verdict(matching, violations, scope)
+        reader = _Judge(request, exchange, body, evaluator, is_known, passed)
+        verdict = reader.verdict(matching, violations, scope)
     if _is_of_the_rules(request):
         verdict.flaws += undocumented_success(exchange, request)
     return verdict
@@ -137,6 +148,7 @@ class _Judge:
         body: Any,
         evaluator: Evaluator,
         is_known: Callable[[Fault], bool],
+        passed: Schema | None = None,
     ) -> None:
         response = exchange.response
         assert response is not None
@@ -148,7 +160,7 @@ class _Judge:
         if not evaluator.hides("events"):
             names["events"] = read_events(response.headers, response.content) or []
         self._view = ResponseView(exchange, names)
-        self._capturer = Capturer(evaluator, self._view)
+        self._capturer = Capturer(evaluator, self._view, passed)
 
     def verdict(self, matching: tuple[Answer, ...], violations: list[Violation], scope: Scope) -> Verdict:
         self._violations = violations
