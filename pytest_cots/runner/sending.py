@@ -7,12 +7,13 @@ from collections.abc import Callable, Sequence
 
 from pytest_cots.openapi import EncodingError, request_passwords
 from pytest_cots.patterns import lazy_pattern
+from pytest_cots.runner.cleanup.deferred import names_no_row
 from pytest_cots.runner.config import RunConfig
-from pytest_cots.runner.errors import UsageError, setup_error, usage_error_at, usage_error_from
+from pytest_cots.runner.errors import Skipped, UsageError, setup_error, usage_error_at, usage_error_from
 from pytest_cots.runner.exchanges import Exchange, Payload
 from pytest_cots.runner.exclusions import exclusion
 from pytest_cots.runner.trace import Trace
-from pytest_cots.runner.verdicts.faults import place_of
+from pytest_cots.runner.verdicts.faults import is_generated, place_of
 from pytest_cots.structs import Opaque, Struct
 from pytest_cots.transport.echoes import is_short
 from pytest_cots.transport.identity import Identity
@@ -40,14 +41,17 @@ class Sender(Opaque, Struct, frozen=True):
     trace: Trace
 
     def prepare(self, payload: Payload, identity: Identity) -> Exchange:
-        """Make the exchange for a payload, unsent. Raise UsageError, or Skipped if it is excluded."""
+        """Make the exchange for a payload, unsent. Raise UsageError, or Skipped if it cannot be sent."""
         call, secrets, excluded = payload.call, self.trace.secrets, self.config.facts.excluded
         if call.operation in excluded:  # the last guard: every request is prepared here
             raise exclusion(call.operation, excluded)
         try:
             parts, request = self.config.client.prepare(identity, call.operation, payload.values, secrets)
         except EncodingError as error:
-            raise usage_error_at(call.span, f"cannot send {call.operation.label}: {error}") from None
+            label = call.operation.label
+            if is_generated(call.span) and names_no_row(payload):  # no slip of the user's
+                raise Skipped(f"the path of {label} needs a value that the server has not given") from None
+            raise usage_error_at(call.span, f"cannot send {label}: {error}") from None
         except TargetError as error:
             raise UsageError(str(error), place_of(call.span), culprit="set-up") from None
         except Exception as error:

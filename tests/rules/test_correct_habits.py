@@ -283,3 +283,22 @@ def test_a_row_that_is_created_again_has_none_of_its_children(project, cascades)
         set() if cascades else {"writes.recreated"}
     )
     assert racks.is_as_found
+
+
+@pytest.mark.parametrize("slug", ["tea", None])
+def test_a_path_takes_a_field_that_only_a_read_shows_or_else_is_passed_over(project, slug):
+    shown = record(id=NUMBER, slug={"type": "string", "nullable": True})
+    created = json_of(record(id=NUMBER))
+    by_slug = operation("getMenu", parameter("shop_slug", "path", True))
+    paths = {
+        "/shops": {"post": operation("addShop", body=record(motto=TEXT), responses={"201": created})},
+        "/shops/{id}": {"get": operation("getShop", ID, responses={"200": json_of(shown)})},
+        "/menus/{shop_slug}/today": {"get": by_slug},
+    }
+    project.use(document(paths))
+    answers = {"/shops": (201, {"id": 7}), "/shops/7": (200, {"id": 7, "slug": slug})}
+    project.api.answer = lambda request: answers.get(request.path, 404)
+    result = project.run("rules answers")
+    assert "model error" not in result.stdout.str()
+    assert ("GET /menus/tea/today" in project.api.lines) == bool(slug)
+    assert ("needs a value that the server has not given" in result.stdout.str()) == (not slug)

@@ -105,13 +105,14 @@ class Context:
         return found
 
     @cached_property
-    def referred_by_field(self) -> set[Resource]:
-        """The resources of which some request needs a field other than the key."""
+    def referred_fields(self) -> set[tuple[Resource, str]]:
+        """The fields, other than keys, that some request needs of another resource's row."""
         calls = [*self.api.standalone, *(call for subject in self.subjects for call in subject.calls)]
         values = (
             leaf for call in calls for each in (call.fields, *call.values.values()) for leaf in leaves(each)
         )
-        return {each.resource for each in values if isinstance(each, Reference) and each.field}
+        references = (each for each in values if isinstance(each, Reference))
+        return {(each.resource, each.field[0]) for each in references if each.field}
 
     @cached_property
     def readable_paths(self) -> set[Shape]:

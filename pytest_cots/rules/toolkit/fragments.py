@@ -12,7 +12,7 @@ from pytest_cots.language import build as b
 from pytest_cots.language.quoting import quoted
 from pytest_cots.resources.discovery.resource import Resource
 from pytest_cots.resources.lists.listings import rows_expression
-from pytest_cots.resources.payloads import rows_of
+from pytest_cots.resources.payloads import record, rows_of, unwrapped
 from pytest_cots.resources.promises import expectations
 from pytest_cots.resources.requests.calls import WiredCall
 from pytest_cots.resources.spelling import dug
@@ -148,9 +148,13 @@ def _creating(
 
 
 def _read_for_references(w: Requester, subject: Subject) -> b.Steps:
-    """Where the creation's answer does not show the row, a read gives the fields that others refer to."""
-    resource, result = subject.resource, subject.create.route.result
-    if subject.read is None or (result and result.properties) or resource not in w.referred_by_field:
+    """Read the new row if others refer to a field that its creation neither sends nor answers with."""
+    resource, create = subject.resource, subject.create
+    known = set(create.fields_at(create.envelope))
+    if result := create.route.result:
+        for part in (unwrapped, record):
+            known.update(part(result, resource.noun).schema.properties)
+    if subject.read is None or all(name in known for each, name in w.referred_fields if each is resource):
         return None
     row = b.declare(resource.one, "Any", f"merged({w.shown(subject)}, {resource.one})")
     outcomes = DraftedAnswer(OK, bind=[row]), DraftedAnswer(REJECTED)
