@@ -84,6 +84,8 @@ class Constraints(Struct, frozen=True):
     """All that can be read from one error. Each part is a hint, which a request then puts to the test."""
 
     text: str
+    is_blind: bool = False
+    """The refusal names no field, but has a status that an id which names nothing may get."""
 
     def says(self, pattern: str) -> bool:
         return _says(self.text, pattern)

@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable, Iterator
 
 from pytest_cots.drafting.probing.administrators import find_administrators
+from pytest_cots.drafting.probing.flags import find_sole_flags
 from pytest_cots.drafting.probing.outsiders import find_forbidden
 from pytest_cots.drafting.probing.references import check_optional_references, generalize_references
 from pytest_cots.drafting.probing.report import outcome_of, report
@@ -86,6 +87,7 @@ def _try_everything(
             with accounts.logged_in() as solver.own_id:
                 if not has_created:
                     _create_everything(solver, state, progress)
+                    find_sole_flags(runner, state)
                     has_created = True
                 for operation in _pending(state, only_creations=False):
                     solver.solve(operation)

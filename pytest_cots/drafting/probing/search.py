@@ -40,6 +40,7 @@ _MOST_RETRACTIONS = 16
 _MOST_RESTORATIONS = 12
 _VALUES_TO_RESTORE = 3
 _PLAIN_ROUNDS = 3
+_ABOUT_A_MISSING_ROW = (403, 404, 500)
 _NOT_ABOUT_THE_DATA = (401, 405, 406, 407, 408, 415, 429, 501, 502, 503, 504)
 
 
@@ -75,6 +76,7 @@ class RepairSearch:
         self._tried_alone: set[ProbedField] = set()
         self._settled: set[ProbedField] = set()
         self._in_prose: set[ProbedField] = set()
+        self._is_blind = False
 
     def run(self) -> Solution:
         solution, kept, most = self._solution, dict(self._repairs), 0
@@ -203,7 +205,8 @@ class RepairSearch:
         return has_moved
 
     def _advance(self, place: ProbedField, *, but: str | None = None) -> ProbedField | None:
-        asked, tried = Constraints(self._said.get(place, "")), self._tried.setdefault(place, set())
+        asked = Constraints(self._said.get(place, ""), self._is_blind and place not in self._said)
+        tried = self._tried.setdefault(place, set())
         for each in candidates(place, asked, self._problem.source, is_fresh=place in self._problem.fresh):
             if each not in tried and each != but:
                 self._set(place, each)
@@ -232,6 +235,7 @@ class RepairSearch:
     def _guess(self, refusal: ProbeRefusal) -> bool:
         if not self._problem.may_guess or (self._problem.is_action and refusal.status not in (400, 422)):
             return False
+        self._is_blind = refusal.status in _ABOUT_A_MISSING_ROW
         for moved in self._guesses:
             for place in moved:
                 self._guessed.add(place)

@@ -152,7 +152,7 @@ def _draws(target: ProbedRequest) -> tuple[Draw, ...]:
     return _THOROUGH
 
 
-def _drawn_fields(call: WiredCall) -> list[ProbedField]:
+def drawn_fields(call: WiredCall) -> list[ProbedField]:
     """List the row's own fields that are left to the generator."""
     settled = {*call.fields_at(call.envelope), *(call.key.path[-1:] if call.key else ()), *call.kept}
     own = [each for each in fields_of(call.route).values() if each.path[:-1] == call.envelope]
@@ -161,7 +161,7 @@ def _drawn_fields(call: WiredCall) -> list[ProbedField]:
 
 def _drawn_texts(call: WiredCall) -> list[str]:
     """List the required ones among those that have values enough to be unique."""
-    required = [each for each in _drawn_fields(call) if each.required and not choices_of(each.schema)]
+    required = [each for each in drawn_fields(call) if each.required and not choices_of(each.schema)]
     return [each.name for each in required if kinds_of(each.schema) & {"string", "object"}]
 
 
@@ -175,5 +175,5 @@ def _optional_fields(call: WiredCall, draw: Draw) -> Mapping[str, str]:
     if draw == "usual" or call.is_json_patch:
         return {}
     return {
-        each.name: "valid" if draw == "full" else "omit" for each in _drawn_fields(call) if not each.required
+        each.name: "valid" if draw == "full" else "omit" for each in drawn_fields(call) if not each.required
     }

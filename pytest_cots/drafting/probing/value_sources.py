@@ -171,7 +171,11 @@ def _likeness(noun: Words, place: ProbedField, asked: Constraints) -> int:
     said = " ".join(map(singular, words_of(asked.text)))
     if asked.is_dangling and f" {' '.join(noun)} " in f" {said} ":
         return 2
-    return 1 if (asked.is_dangling or asked.is_missing) and noun[-1] in name else 0
+    may_dangle = asked.is_dangling or (asked.is_blind and kinds_of(place.schema) == {"integer"})
+    # Words are often run together, as in `nutritionplan`.
+    if may_dangle and (noun[-1].endswith(name[-1]) or name[-1].endswith(noun[-1])):
+        return 1
+    return 1 if (may_dangle or asked.is_missing) and noun[-1] in name else 0
 
 
 def _ranked(likenesses: Mapping[T, int]) -> list[T]:

@@ -6,6 +6,7 @@ import re
 import time
 
 import pytest
+from drafting.stores import body_of
 from jsonschema import Draft202012Validator
 from support.documents import INTEGER, STRING, record
 from support.picky import BYSTANDER, Picky
@@ -308,3 +309,19 @@ def test_a_server_that_dies_ends_the_command_with_no_draft(project, draft):
     text, printed = draft(Notes(dying), status=1)
     assert text is None
     assert f"error: the server at {project.api.url} stopped answering" in printed
+
+
+@pytest.mark.parametrize("is_sole", [True, False], ids=["by design", "by a fault"])
+def test_a_flag_that_only_one_row_can_have_is_not_set_but_one_that_gets_lost_is(project, draft, is_sole):
+    def quirk(request):
+        is_write = request.method in ("POST", "PUT") and isinstance(body := body_of(request), dict)
+        if is_write and (body.get("pinned") is True or not is_sole):
+            for key, row in server.notes.items():
+                if key != BYSTANDER and request.path != f"/notes/{key}":
+                    row["pinned"] = False
+
+    server = Notes(quirk, schema=record("name", "pinned", name=STRING, pinned={"type": "boolean"}))
+    text, _ = draft(server)
+    assert ("fields(pinned = False)" in text) == is_sole
+    project.run(None, "m.copenapi::notes", "--cots-no-shrink", runs=8)
+    assert bool(project.summary["faults"]) != is_sole

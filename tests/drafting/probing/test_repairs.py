@@ -189,6 +189,29 @@ def test_a_reference_that_only_the_refusal_explains_is_wired(draft, listed, sour
     assert server.is_as_it_was
 
 
+@pytest.mark.parametrize(
+    ("status", "repair"), [(500, "crate = winecrateId"), (400, "crate = between(1, 10)")]
+)
+def test_a_number_is_tried_as_a_reference_only_if_the_status_may_mean_a_missing_row(draft, status, repair):
+    def refuse(body):
+        return body["crate"] not in (*server.rows["winecrates"], *range(1, 11)) and (status, {})
+
+    sent = record("crate", crate={"type": "integer", "format": "int64"})
+    server = things(refuse, sent, winecrates=record(label=STRING))
+    assert fields_of(draft(server)[0]) == repair
+
+
+def test_bounds_hold_for_a_decimal_that_travels_as_text(project, draft):
+    def refuse(body):
+        is_heavy = not 0 <= float(body["weight"].strip("-.") or 0) <= 30
+        return drf(weight=(is_heavy, "Ensure this value is less than or equal to 30."))
+
+    weight = {"type": "string", "format": "decimal", "pattern": r"^\d{1,4}(\.\d\d)?$"}
+    server = things(refuse, record("weight", weight=weight))
+    assert fields_of(draft(server)[0]) == "weight = str(between(1, 30))"
+    assert refusals_in_a_run(project, server) == []
+
+
 def test_what_cannot_be_deleted_is_never_pointed_at_somebodys_row(project, draft):
     def refuse(body):
         return body["holder"] != BYSTANDER and (404, {"holder": ["No such crate."]})
