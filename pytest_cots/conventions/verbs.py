@@ -46,6 +46,8 @@ _WITH_EFFECT = (CREATING | CHANGING | DESTROYING | ENDING) - {"new", "end"} | vo
     "activate deactivate toggle increment subscribe unsubscribe send resend import restore install "
     "uninstall upgrade execute approve reject archive"
 )
+_PROVING = vocabulary("verify confirm test")
+"""Said of an e-mail address, these send a message or use one up."""
 _LEADING_IN = vocabulary("this it endpoint operation method call route api will also to used use is please")
 _CLAUSE = lazy_pattern(r"[.!;:\n]+|\b(?:and|then)\b")
 _AFTER_A_NOUN = vocabulary("of for date time status history log logs list error errors")
@@ -66,8 +68,12 @@ def effect_in_name(name: str) -> str | None:
 
     >>> effect_in_name("populateTables"), effect_in_name("getDeleteMarkers"), effect_in_name("updates")
     ('populate', None, None)
+    >>> effect_in_name("verify-email"), effect_in_name("verifySignature")
+    ('verify', None)
     """
     first, *rest = words_of(name) or ("",)
+    if first in _PROVING and not MESSAGES.isdisjoint(rest[:1]):
+        return first
     is_noun = first.endswith("s") or not (ASKING | _AFTER_A_NOUN).isdisjoint(rest[-1:])
     return first if first in _WITH_EFFECT and not is_noun else None
 

@@ -10,6 +10,7 @@ from pytest_cots.conventions.secrets import is_secret_field
 from pytest_cots.conventions.verbs import SENDING
 from pytest_cots.conventions.words import Words, singular, vocabulary, words_of
 from pytest_cots.openapi import Schema
+from pytest_cots.patterns import lazy_pattern
 from pytest_cots.resources.payloads import choices_of, is_scalar, kinds_of
 from pytest_cots.values import UniqueCall, fit_unique
 
@@ -28,8 +29,12 @@ _HIDDEN_STATES = vocabulary("deleted archived hidden trashed trash removed expir
 _SUPPLIES = vocabulary("stock inventory copies")
 _AMPLE = (30, 40)
 _RANKS = vocabulary("position rank index sequence order")
-_SOLE_FLAGS = vocabulary("default primary")
-_SHIFTING = (_RANKS - {"order"}) | _SOLE_FLAGS | vocabulary("version expires expiry")
+SOLE_FLAGS = vocabulary("default primary current main preferred")
+_SAID_TO_BE_SOLE = lazy_pattern(
+    r"(?i)\b(only|at most) one \w+( \w+)? (can|may)\b|\bone at a time\b"
+    r"|\b(all|any) other \w+ (will|are|is) (then )?(be )?(marked|set|unset|cleared|deactivated|disabled)"
+)
+_SHIFTING = (_RANKS - {"order"}) | SOLE_FLAGS | vocabulary("version expires expiry")
 _MODES = vocabulary("merge overwrite replace upsert dry dryrun preview simulate validate")
 _GAUGES = vocabulary("active used remaining current pending consumed elapsed")
 _SERVERS_OWN = vocabulary("status state owner creator author user total count by message role type kind")
@@ -105,7 +110,8 @@ def moves_siblings(name: str, schema: Schema) -> bool:
     """Tell whether a value in this field may change other rows, as `position` and `isDefault` do."""
     words = words_of(name)
     if kinds_of(schema) == {"boolean"}:
-        return not _SOLE_FLAGS.isdisjoint(words)
+        is_said = any(_SAID_TO_BE_SOLE.search(str(each)) for each in schema.stated("description"))
+        return is_said or not SOLE_FLAGS.isdisjoint(words)
     is_rank = not _RANKS.isdisjoint(words[-1:]) or _is_open_priority(set(words), schema)
     return is_rank and kinds_of(schema) == {"integer"}
 

@@ -40,6 +40,8 @@ class Route(Struct, eq=False, dict=True):
     """Its API has rows that can be read by key or in a list."""
     has_secured_neighbours: bool = False
     """The document asks for a credential somewhere, so its silence about one means something."""
+    collections: frozenset[str] = frozenset()
+    """The segments of its path at which a POST makes rows that are read by key. They are nouns."""
 
     def __repr__(self) -> str:
         return f"<Route {self.operation.route}>"
@@ -206,8 +208,12 @@ def _compare_with_reads(routes: Sequence[Route]) -> None:
     reads = {route.shape: route for route in routes if route.method == "GET"}
     shows_stored = any(each.ends_in_variable or _gives_rows(each) for each in reads.values())
     is_any_secured = any(route.is_secured for route in routes)
+    posted = {each.shape for each in routes if each.method == "POST" and (*each.shape, VARIABLE) in reads}
     for route in routes:
         route.has_stored_neighbours, route.has_secured_neighbours = shows_stored, is_any_secured
+        route.collections = frozenset(
+            segment for end, segment in enumerate(route.shape, 1) if route.shape[:end] in posted
+        )
         if route.method == "POST" and route.shape in reads:
             read, operation, shown = reads[route.shape].operation, route.operation, reads[route.shape].result
             route.is_singleton = bool(shown and shown.properties) and not _gives_rows(reads[route.shape])

@@ -110,7 +110,8 @@ def side_effect_of(route: Route) -> str | None:
         "description": verbs.effect_in_prose(route.description),
         "path": verbs.effect_in_name(last),
     }
-    place = next((each for each, verb in said.items() if verb), None)
+    # GET /import/{id} reads an import.
+    place = next((each for each, verb in said.items() if verb and verb not in route.collections), None)
     return f'its {place} says "{said[place]}", so this {route.method} may change data' if place else None
 
 

@@ -50,6 +50,9 @@ def calls(api, name):
         {"/things/{id}/invite": {"post": operation("harm", USER, body=TEXT)}},
         {"/connections/test": {"post": operation("harm", body=record("host", host=STRING))}},
         {"/things/{id}/webhook/ping": {"post": operation("harm", USER)}},
+        {"/profile/verify-email": {"get": operation("harm")}},
+        {"/things/{id}/make-default": {"post": operation("harm", USER)}},
+        {"/things/{id}/set_system_dark": {"put": operation("harm", USER)}},
     ],
     ids=lambda more: next(
         f"{method} {path}"
@@ -80,6 +83,11 @@ def test_a_call_that_could_reach_a_bystander_is_left_out(picture, more):
 )
 def test_a_read_that_only_mentions_a_change_is_called(picture, described):
     assert picture(things(more={"/tags": {"get": operation("tags", **described)}})).left_out == {}
+
+
+def test_a_collection_that_is_named_like_a_verb_is_read(picture):
+    paths = {path.replace("sets", "set"): each for path, each in paths_of(name="set").items()}
+    assert picture(document(paths)).left_out == {}
 
 
 def test_a_write_to_others_rows_gets_only_keys_that_name_nothing(project, run_rules):

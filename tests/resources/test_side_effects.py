@@ -24,6 +24,8 @@ def fields_sent(project):
         ("sort_order", INTEGER, False),
         ("priority", INTEGER, False),
         ("isDefault", FLAG, False),
+        ("active", {**FLAG, "description": "All other things will then be marked as inactive."}, False),
+        ("public", {**FLAG, "description": "All other users can then see it."}, True),
         ("priority", {"type": "integer", "minimum": 1, "maximum": 3}, True),
         ("position", STRING, True),
     ],

@@ -13,7 +13,7 @@ from pytest_cots.conventions.rights import RIGHTS
 from pytest_cots.conventions.words import looks_like_id, vocabulary, words_of
 from pytest_cots.resources.discovery.relations import Reference, is_plainly
 from pytest_cots.resources.discovery.resource import Resource
-from pytest_cots.resources.fields import fresh_key
+from pytest_cots.resources.fields import SOLE_FLAGS, fresh_key
 from pytest_cots.resources.payloads import choices_of, is_object, kinds_of
 from pytest_cots.resources.requests.calls import WiredCall, leaves
 from pytest_cots.resources.routes import Route
@@ -24,6 +24,8 @@ _FELT = vocabulary(
     "message notification invitation mention transfer payment charge refund debit withdrawal transaction ban"
 )
 """Whoever such a row refers to is affected at once, and its deletion does not undo that."""
+_SOLE_PLACES = {(each,) for each in SOLE_FLAGS}
+_SERVER_WIDE = {("set", "system"), ("set", "global")}
 
 
 def ownership_violation(call: WiredCall) -> str | None:
@@ -40,7 +42,7 @@ def ownership_violation(call: WiredCall) -> str | None:
     if name and (is_on_own or name in call.guesses or name not in route.variables):
         return f"it needs {name}, which nothing that a run creates gives"
     if is_on_own:
-        return None
+        return "it may take a place that only one row can have" if _displaces_others(call, owned) else None
     if route.method == "DELETE":
         return "it would delete what the model did not create"
     if route.method != "POST" or name:
@@ -96,6 +98,14 @@ def _is_on_own(call: WiredCall) -> bool:
     # A declared read, update or delete may take the key in its query or its body.
     own = Reference(call.subject) if call.subject else None
     return own is not None and own in (*call.values.values(), *leaves(call.fields))
+
+
+def _displaces_others(call: WiredCall, owned: dict[str, Resource]) -> bool:
+    """Tell whether an action such as `make-default` is on a row whose siblings need not be the run's."""
+    route = call.route
+    is_action = call.subject is None and route.method != "DELETE" and not route.ends_in_variable
+    is_promotion = route.last_words[-1:] in _SOLE_PLACES or route.last_words[:2] in _SERVER_WIDE
+    return is_action and is_promotion and len(owned) + len(call.people_in_path) < 2
 
 
 def _owned_in_path(call: WiredCall) -> dict[str, Resource]:

@@ -14,7 +14,7 @@ from pytest_cots.language import build as b
 from pytest_cots.language.quoting import literal, quoted
 from pytest_cots.openapi import Schema
 from pytest_cots.resources.discovery.relations import Reference
-from pytest_cots.resources.fields import fresh_key, is_best_left_out
+from pytest_cots.resources.fields import SOLE_FLAGS, fresh_key, is_best_left_out
 from pytest_cots.resources.payloads import choices_of, kinds_of
 from pytest_cots.resources.promises.checked_fields import read_only_fields
 from pytest_cots.resources.requests.calls import WiredCall
@@ -32,7 +32,7 @@ _PAST = {"date-time": "2001-02-03T04:05:06Z", "date": "2001-02-03"}
 _NUMBERS = (7341, 73, 4.25)
 """No counter of a new row comes to these by itself."""
 # Two rows that were sent alike may differ in these.
-_OF_SIBLINGS = vocabulary("default primary current latest first last duplicate unique new")
+_OF_SIBLINGS = SOLE_FLAGS | vocabulary("latest first last duplicate unique new")
 
 
 def forged_fields(w: Writer, subject: Subject) -> Iterator[b.Steps]:
