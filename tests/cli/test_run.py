@@ -164,3 +164,21 @@ def test_a_draft_of_the_users_is_never_replaced(project, cots):
     status, printed = cots("run", "api.json", "--url", project.api.url)
     assert (status, (project.path / ".cots/draft.copenapi").read_text()) == (1, "mine")
     assert "did not write is in the way" in printed
+
+
+def test_a_rule_with_many_faults_leaves_room_on_the_screen_for_another(project, folder):
+    paths = {f"/r{n}": {"get": operation(f"read{n}", security=[{"key": []}])} for n in range(12)}
+    paths["/locked"] = {"get": operation("locked", security=[{"key": []}])}
+    paths["/broken"] = {"get": operation("broken")}
+    project.use(document(paths, securitySchemes={"key": {"type": "apiKey", "in": "header", "name": "X-Key"}}))
+
+    def answer(request):
+        is_refused = request.path == "/locked" and request.headers.get("x-key") != "the-right-key"
+        return 500 if request.path == "/broken" else 401 if is_refused else (200, {})
+
+    project.api.answer = answer
+    output = run(
+        "api.json", project.api.url, "--header=X-Key: the-right-key", "--cots-runs=9", *FEW[1:]
+    ).stdout
+    assert re.findall(r"^ *(\d+)\. ", output, re.MULTILINE) == [*"123456789", "13"]
+    assert " 13. broken answered 500" in output

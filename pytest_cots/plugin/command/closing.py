@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from pytest_cots.reporting.folder import PAGE
 from pytest_cots.reporting.payloads import cut
 from pytest_cots.reporting.session.conclusions import notices_of
+from pytest_cots.reporting.session.distinct import DistinctFault
 from pytest_cots.reporting.session.tally import Tally, most_first
 from pytest_cots.reproduction.shell import quoted
 from pytest_cots.text import counted, printable
@@ -44,13 +46,24 @@ def _faults(tally: Tally, ending: Ending) -> Iterator[str]:
     elif not (ending.problems or errors or tally.outcomes["failed"] or tally.outcomes["error"]):
         untested = f", but {counted(tally.not_run, 'definition')} had no turn" if tally.not_run else ""
         yield f"No fault was found{untested}."
-    shown = faults[:_MOST_FAULTS]
-    for number, fault in enumerate(shown, 1):
-        yield f"{number:>3}. {_in_one_line(fault.shortest['message'], _ROOM_FOR_FAULTS // len(shown))}"
+    shown = _varied(faults)
+    for index in shown:
+        message = _in_one_line(faults[index].shortest["message"], _ROOM_FOR_FAULTS // len(shown))
+        yield f"{index + 1:>3}. {message}"
     if len(faults) > _MOST_FAULTS:
         yield f"     and {len(faults) - _MOST_FAULTS} more, which the report shows"
     yield from (f"error: {each}" for each in [*errors[:_MOST_EXAMPLES], *ending.problems])
     yield ""
+
+
+def _varied(faults: Sequence[DistinctFault]) -> list[int]:
+    """Choose the faults to show. The rules take turns, so that one with dozens of faults hides no other."""
+    counts: Counter[str | None] = Counter()
+    turns = []
+    for fault in faults:
+        turns.append(counts[fault.shortest["rule"]])
+        counts[fault.shortest["rule"]] += 1
+    return sorted(sorted(range(len(faults)), key=turns.__getitem__)[:_MOST_FAULTS])
 
 
 def _operations(tally: Tally) -> Iterator[str]:
