@@ -20,6 +20,7 @@ from pytest_cots.structs import Opaque, Struct
 from pytest_cots.values.flaws import Flaw
 
 MAX_REDRAWS = 100
+_LARGEST_ID = 2**63
 _NO_OBJECTS = (list, str, int, bytes)
 
 
@@ -104,3 +105,10 @@ def _evident_flaws(arguments: Mapping[Slot | CredentialSlot, Evaluation]) -> Ite
             yield Flaw("junk", (), "wrong content type", repr(value), "header.Content-Type")
         elif slot.location == "body" and isinstance(value, _NO_OBJECTS) and slot.schema.types == {"object"}:
             yield Flaw("junk", (), "no object")
+        elif slot.location == "path" and _is_huge_constant(evaluation):
+            yield Flaw("junk", (), "huge id", str(value), f"path.{slot.name}")
+
+
+def _is_huge_constant(evaluation: Evaluation) -> bool:
+    """Tell whether a rule has written a number beyond 64 bits. One that the server gave is no junk."""
+    return type(evaluation.value) is int and evaluation.value > _LARGEST_ID and not evaluation.inputs

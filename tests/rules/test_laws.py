@@ -4,7 +4,9 @@ import json
 import re
 
 import pytest
+from drafting.stores import Store, paths_of
 from rules.forum import DOCUMENT, FAULTS, Forum
+from support.project import document
 
 MODEL = 'spec "api.json"\nrules all\n'
 
@@ -50,3 +52,17 @@ def test_what_probing_saw_forbidden_stays_so_though_the_document_is_silent(proje
     assert [(each["operation"], each["rule"]) for each in project.summary["faults"]] == [
         ("editBoard", "access.forbidden")
     ]
+
+
+def test_crashes_on_a_huge_id_are_one_fault_in_all_resources(project):
+    stores = {"things": Store(), "items": Store()}
+
+    def answer(request):
+        _, table, *key = request.path.split("/")
+        return 500 if key and key[0].isdigit() and int(key[0]) > 2**63 else stores[table](request)
+
+    project.use(document(paths_of() | paths_of(name="item")))
+    project.api.answer = answer
+    project.run("rules all", "-k", "Absent")
+    [fault] = project.summary["faults"]
+    assert "(huge id); the same kind of value crashes" in fault["message"]
