@@ -137,3 +137,10 @@ def test_a_list_in_a_made_up_scope_need_not_show_the_row(picture):
     api = picture(things(TEXT, more=more | {"/a": {"get": operation("a", responses=shows(array(STRING)))}}))
     assert [listing.route.operation.label for listing, _ in only_subject(api).lists] == ["listThings"]
     assert list(api.made_up.values()) == [["site"], ["site"]]
+
+
+def test_the_key_is_named_by_the_rows_own_path_and_not_by_a_longer_one(picture):
+    variables = [parameter(name, "path", True, **INTEGER) for name in ("object_type", "object_id")]
+    longer = {"/things/{object_type}/{object_id}": {"get": operation("tagged", *variables)}}
+    paths = longer | paths_of(NAMED, record(id=INTEGER, name=STRING, type=INTEGER))
+    assert only_subject(picture(document(paths))).resource.key.name == "id"

@@ -85,6 +85,13 @@ def test_a_read_that_only_mentions_a_change_is_called(picture, described):
     assert picture(things(more={"/tags": {"get": operation("tags", **described)}})).left_out == {}
 
 
+@pytest.mark.parametrize(("path", "is_called"), [("/user-profile", False), ("/profiles", True)])
+def test_the_senders_one_profile_is_no_collection(picture, path, is_called):
+    post = operation("harm", body=TEXT, responses=shows(ROW, "201"), security=[{"key": []}])
+    schemes = {"key": {"type": "http", "scheme": "bearer"}}
+    assert role(picture(document({path: {"post": post}}, securitySchemes=schemes))).is_called == is_called
+
+
 def test_a_collection_that_is_named_like_a_verb_is_read(picture):
     paths = {path.replace("sets", "set"): each for path, each in paths_of(name="set").items()}
     assert picture(document(paths)).left_out == {}

@@ -15,6 +15,8 @@ from pytest_cots.structs import Struct, field
 from pytest_cots.text import loose
 
 _ONESELF = PRONOUNS | vocabulary("user account profile")
+_ONE_PER_USER = vocabulary("userprofile usersettings userpreferences")
+"""A POST there saves over the sender's own, though the path may look like a collection's."""
 _ABOUT_AN_ACCOUNT = vocabulary(
     "password email username deactivate delete close disable session token 2fa mfa totp otp refresh"
 )
@@ -96,7 +98,7 @@ def changes_own_account(route: Route) -> bool:
         return not _AUTHENTICATION.isdisjoint(route.path_words)
     is_part = not _ABOUT_AN_ACCOUNT.isdisjoint(route.last_words) and _is_oneself(route.shape[:-1])
     is_whole = _is_oneself(route.shape) and (route.is_singleton or route.shape[-1] in PRONOUNS)
-    return is_part or is_whole
+    return is_part or is_whole or (not route.variables and loose("".join(route.shape[-1:])) in _ONE_PER_USER)
 
 
 def _is_oneself(shape: Shape) -> bool:

@@ -27,7 +27,10 @@ class Paths:
             self._at.setdefault(route.shape, []).append(route)
             for name, shape in route.variables.items():
                 if shape[-1] == VARIABLE:
-                    self.items.setdefault(shape, (route, name))
+                    known, _ = self.items.setdefault(shape, (route, name))
+                    # The variable of /tags/{id} says more than the first of /tags/{type}/{object}.
+                    if shape == route.shape != known.shape:
+                        self.items[shape] = route, name
         self.holders = {item[:length] for item in self.items for length in range(len(item))}
         """The paths that have items beneath them."""
 
