@@ -72,3 +72,15 @@ def test_a_key_with_an_encoded_sign_may_be_given_out_again(project):
     once = "!addNote(n: Note).?C201(id: String).!getNote(id).?C200().!deleteNote(id).?C200()"
     project.passes(f"m = {once}.{once}")
     assert project.summary["left_behind"] == []
+
+
+def test_a_key_is_found_in_a_list_whose_answer_begins_with_bare_ids(project):
+    def answer(request):
+        if request.method == "POST":
+            rows.append({"id": "n7", **request.json})
+            return 201, {}
+        return (200, {"ids": ["n7"], "rows": rows}) if request.method == "GET" else 204
+
+    rows, project.api.answer = [], answer
+    project.passes("m = !addNote(body = {'text': unique()}).!listNotes().!deleteNote(noteId = 'n7')")
+    assert project.summary["left_behind"] == []

@@ -165,7 +165,7 @@ class _Account:
                 continue
             sent = scalars_in(_sent_body(creation))
             marks = {each for each in sent if holds_unique(each, self._trace.uniques)}
-            listed = rows_in(read.parsed_body()) if marks else []
+            listed = _all_rows_in(read.parsed_body()) if marks else []
             found = [each for each in listed if marks <= set(scalars_in(each))]
             for key in _keys_in(found[0], _noun_of(row)) if len(found) == 1 else ():
                 row.keys.add(key)
@@ -240,6 +240,11 @@ def _likely_keys(creation: Exchange) -> set[str]:
     if location := creation.response.headers.get("location"):
         keys.add(_last_segment(location))
     return keys | (_keys_in(body, noun) or _keys_in(_sent_body(creation), noun))
+
+
+def _all_rows_in(body: Any) -> list[Any]:
+    """Give the rows of every list in a body, as the first may hold only their ids."""
+    return [row for each in (body.values() if isinstance(body, dict) else [body]) for row in rows_in(each)]
 
 
 def _last_segment(url: str) -> str:
