@@ -23,9 +23,6 @@ def fields_sent(project):
         ("position", INTEGER, False),
         ("sort_order", INTEGER, False),
         ("priority", INTEGER, False),
-        ("isDefault", FLAG, False),
-        ("active", {**FLAG, "description": "All other things will then be marked as inactive."}, False),
-        ("public", {**FLAG, "description": "All other users can then see it."}, True),
         ("priority", {"type": "integer", "minimum": 1, "maximum": 3}, True),
         ("position", STRING, True),
     ],
@@ -34,6 +31,21 @@ def test_a_field_that_moves_other_rows_is_not_sent(run_rules, project, name, sch
     sent = with_field(name, schema)
     assert run_rules(things(sent), Store(sent), runs=3).ret == 0
     assert (name in fields_sent(project)) == is_sent
+
+
+@pytest.mark.parametrize(
+    ("name", "description", "values"),
+    [
+        ("isDefault", "", {False}),
+        ("active", "All other things will then be marked as inactive.", {False}),
+        ("public", "All other users can then see it.", {False, True}),
+    ],
+)
+def test_a_flag_that_only_one_row_can_have_is_sent_as_false(run_rules, project, name, description, values):
+    sent = record("text", name, text=STRING, **{name: {**FLAG, "description": description}})
+    assert run_rules(things(sent), Store(sent), runs=3).ret == 0
+    bodies = [body_of(each) for each in project.api.received if each.method in ("POST", "PUT")]
+    assert {each[name] for each in bodies if Store(sent).is_valid(each)} == values
 
 
 @pytest.mark.parametrize(("is_shown", "is_sent"), [(False, False), (True, True)])

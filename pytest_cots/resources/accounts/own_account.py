@@ -16,7 +16,7 @@ from pytest_cots.text import loose
 
 _ONESELF = PRONOUNS | vocabulary("user account profile")
 _ONE_PER_USER = vocabulary("userprofile usersettings userpreferences")
-"""A POST there saves over the sender's own, though the path may look like a collection's."""
+"""A write there may save over the sender's own, though the path may look like a collection's."""
 _ABOUT_AN_ACCOUNT = vocabulary(
     "password email username deactivate delete close disable session token 2fa mfa totp otp refresh"
 )
@@ -98,7 +98,8 @@ def changes_own_account(route: Route) -> bool:
         return not _AUTHENTICATION.isdisjoint(route.path_words)
     is_part = not _ABOUT_AN_ACCOUNT.isdisjoint(route.last_words) and _is_oneself(route.shape[:-1])
     is_whole = _is_oneself(route.shape) and (route.is_singleton or route.shape[-1] in PRONOUNS)
-    return is_part or is_whole or (not route.variables and loose("".join(route.shape[-1:])) in _ONE_PER_USER)
+    home = route.shape[:-1] if route.ends_in_variable else route.shape
+    return is_part or is_whole or (VARIABLE not in home and loose("".join(home[-1:])) in _ONE_PER_USER)
 
 
 def _is_oneself(shape: Shape) -> bool:

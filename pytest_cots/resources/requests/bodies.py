@@ -203,6 +203,8 @@ class BodyWiring:
         ):
             self._call.is_distinct = True
         is_part = self._subject is not None and (name,) in self._subject.parts.values()
+        if kinds_of(schema) == {"boolean"} and schema.is_valid(False) and self._moves_others(name, schema):
+            return "False"  # left out, it might be true by default
         if not required and self._is_left_out(name, schema) and not is_part:
             return "omit"
         if self._call.makes and (ample := ample_value(name, schema)):
@@ -221,10 +223,13 @@ class BodyWiring:
             return is_best_left_out(name)
         if is_write_mode(name, schema):
             return name not in subject.shown_fields()
-        # Beneath a parent of the run's, the siblings are the run's too.
-        return moves_siblings(name, schema) and all(
-            each.is_borrowed for each in self._registry.parents(subject)
-        )
+        return self._moves_others(name, schema)
+
+    def _moves_others(self, name: str, schema: Schema) -> bool:
+        """Tell whether a value may change rows of others. Beneath a parent of the run's there are none."""
+        if self._subject is None or not moves_siblings(name, schema):
+            return False
+        return all(each.is_borrowed for each in self._registry.parents(self._subject))
 
     def _has_to_stay(self, name: str, schema: Schema) -> bool:
         """Tell whether another value in an update would change the row's key, or give the row away."""
