@@ -43,9 +43,10 @@ def test_a_field_that_moves_other_rows_is_not_sent(run_rules, project, name, sch
 )
 def test_a_flag_that_only_one_row_can_have_is_sent_as_false(run_rules, project, name, description, values):
     sent = record("text", name, text=STRING, **{name: {**FLAG, "description": description}})
-    assert run_rules(things(sent), Store(sent), runs=3).ret == 0
+    store = Store(sent, {"id": 1, "text": "Somebody else's", name: True})
+    assert run_rules(things(sent), store, runs=3).ret == 0
     bodies = [body_of(each) for each in project.api.received if each.method in ("POST", "PUT")]
-    assert {each[name] for each in bodies if Store(sent).is_valid(each)} == values
+    assert {each[name] for each in bodies if store.is_valid(each)} == values
 
 
 @pytest.mark.parametrize(("is_shown", "is_sent"), [(False, False), (True, True)])
