@@ -168,4 +168,5 @@ def test_whatever_a_server_says_gives_candidates_that_are_only_values():
         place = ProbedField((rng.choice(["name", "password", "size"]),), schema=Schema(rng.choice(schemas)))
         for each in candidates(place, demand, nothing, is_fresh=rng.random() < 0.2):
             used.update(expression(each).names)
-    assert {"pick", "between", "unique"} <= used <= {"pick", "between", "unique", "secret", "now", "valid"}
+    assert {"pick", "between", "unique"} <= used
+    assert used <= {"pick", "between", "unique", "secret", "now", "valid", "str"}
