@@ -212,7 +212,7 @@ def _as_asked(place: ProbedField, asked: Constraints, kind: str) -> Iterator[str
         yield from _times(place, asked, min(formats))
     elif kind in ("integer", "number") and asked.bounds and not (asked.counts or _may_refer(place)):
         yield _between(asked.bounds_in_steps_of(1 if kind == "integer" else _CENT), place.schema)
-    elif kind == "string" and asked.bounds and not (asked.counts or _may_refer(place)):
+    elif kinds_of(place.schema) == {"string"} and asked.bounds and not (asked.counts or _may_refer(place)):
         # Decimals often travel as text.
         yield f"str({_between(asked.bounds, place.schema)})"
     elif kind == "array" and asked.bounds and not place.schema.items:

@@ -8,9 +8,16 @@ from functools import partial
 
 from pytest_cots.drafting.probing.effects import Harm
 from pytest_cots.drafting.probing.problems import inherited, key_repairs, problem_of
-from pytest_cots.drafting.probing.results import OMIT, ProbeRefusal, ProbeResult, Repairs, Solution
+from pytest_cots.drafting.probing.results import (
+    ABOUT_THE_DATA,
+    OMIT,
+    ProbeRefusal,
+    ProbeResult,
+    Repairs,
+    Solution,
+)
 from pytest_cots.drafting.probing.runner import ProbeRunner
-from pytest_cots.drafting.probing.search import RepairSearch
+from pytest_cots.drafting.probing.search import Problem, RepairSearch
 from pytest_cots.drafting.probing.state import ProbeState
 from pytest_cots.drafting.probing.targets import ProbedRequest, find_target
 from pytest_cots.drafting.probing.trials import Probe
@@ -74,6 +81,10 @@ class Solver:
             start = inherited(target, create, self.solutions[create.route.operation].repairs)
         problem = replace(problem, may_guess=may_guess, other_keys=key_repairs(target, state))
         solution = RepairSearch(problem, start).run()
+        is_stuck = solution.refusal and solution.refusal.status in ABOUT_THE_DATA
+        if is_stuck and target.kind == "action" and (lent := self._of_a_like_action(target, problem)):
+            second = RepairSearch(problem, lent).run()
+            solution = solution if second.refusal else second
         if (is_reused := _shows_reuse(probe.deleted_keys)) is not None:
             known = state.about_resource(operation)
             known.reuses_keys = is_reused or bool(known.reuses_keys)
@@ -110,6 +121,15 @@ class Solver:
         wants_own = (target.is_write or target.needs_row) and not target.is_first_creation
         needed = api.set_up([*target.call.needs, *own])
         return [each.create.operation for each in needed if each not in own or wants_own]
+
+    def _of_a_like_action(self, target: ProbedRequest, problem: Problem) -> Repairs:
+        """Give the repairs of an accepted action on the same row, if this one has all of their fields."""
+        for call in target.subject.actions if target.subject else ():
+            other = self.solutions.get(call.route.operation, Solution())
+            paths = [place.path for place in other.repairs if not place.is_parameter]
+            if paths and other.was_accepted and all(path in problem.places for path in paths):
+                return {problem.places.get(place.path, place): each for place, each in other.repairs.items()}
+        return {}
 
     def _solve_needs(self, operation: Operation) -> None:
         # What turns out to be uncreatable may give way to a list, so the needs are read again each time.

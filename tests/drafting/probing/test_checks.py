@@ -325,3 +325,19 @@ def test_a_flag_that_only_one_row_can_have_is_not_set_but_one_that_gets_lost_is(
     assert ("fields(pinned = False)" in text) == is_sole
     project.run(None, "m.copenapi::notes", "--cots-no-shrink", runs=8)
     assert bool(project.summary["faults"]) != is_sole
+
+
+def test_an_action_that_stays_refused_tries_the_repairs_of_a_like_one(draft):
+    def quirk(request):
+        action, body = request.path.rpartition("/")[2], body_of(request)
+        if action in ("paint", "repaint"):
+            hint = {"tint": ["Must be one of: ochre, umber."]} if action == "paint" else {}
+            return (200, {}) if body["tint"] in ("ochre", "umber") else (400, hint)
+        return None
+
+    more = {
+        f"/notes/{{id}}/{name}": {"post": operation(name, ID, body=record("tint", tint=STRING))}
+        for name in ("paint", "repaint")
+    }
+    _, printed = draft(Notes(quirk, more))
+    assert "repaint: accepted, with repairs to tint" in printed
