@@ -110,8 +110,9 @@ def side_effect_of(route: Route) -> str | None:
         "description": verbs.effect_in_prose(route.description),
         "path": verbs.effect_in_name(last),
     }
-    # GET /import/{id} reads an import.
-    place = next((each for each, verb in said.items() if verb and verb not in route.collections), None)
+    # The name and the path of GET /import/{id} only speak of an import.
+    nouns = [each for each in ("name", "path") if said[each] in route.collections]
+    place = next((each for each, verb in said.items() if verb and each not in nouns), None)
     return f'its {place} says "{said[place]}", so this {route.method} may change data' if place else None
 
 

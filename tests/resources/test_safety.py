@@ -95,6 +95,8 @@ def test_the_senders_one_profile_is_no_collection(picture, path, is_called):
 def test_a_collection_that_is_named_like_a_verb_is_read(picture):
     paths = {path.replace("sets", "set"): each for path, each in paths_of(name="set").items()}
     assert picture(document(paths)).left_out == {}
+    paths["/set/all"] = {"get": operation("harm", summary="Sets every flag")}
+    assert [each.label for each in picture(document(paths)).left_out] == ["harm"]
 
 
 def test_a_write_to_others_rows_gets_only_keys_that_name_nothing(project, run_rules):
