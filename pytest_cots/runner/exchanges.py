@@ -11,11 +11,14 @@ from typing import Any, TypeAlias
 
 from pytest_cots.compiler.automaton import Call
 from pytest_cots.language.expressions import Expression
+from pytest_cots.marks import OMIT
 from pytest_cots.openapi import CredentialSlot, Operation, Slot, is_credential, read_body, schemes_of
 from pytest_cots.structs import Opaque, Struct, field
 from pytest_cots.transport.assembly import RequestParts
 from pytest_cots.transport.wire import TransportFailure, WireRequest, WireResponse
 from pytest_cots.values import Flaw
+
+_NOT_AN_ID = (None, OMIT, "", ".", "..")
 
 
 class CallMade(Opaque, Struct):
@@ -79,6 +82,14 @@ class Payload(Opaque, Struct, eq=False):
     @property
     def values(self) -> dict[Slot | CredentialSlot, Any]:
         return {slot: evaluation.value for slot, evaluation in self.arguments.items()}
+
+    @property
+    def names_no_row(self) -> bool:
+        """Tell whether a value in its path is empty, so that it would reach the whole collection."""
+        return any(
+            isinstance(slot, Slot) and slot.location == "path" and value in _NOT_AN_ID
+            for slot, value in self.values.items()
+        )
 
     def is_like(self, other: Payload) -> bool:
         return self.call is other.call and self.values == other.values

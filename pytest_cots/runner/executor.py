@@ -17,7 +17,7 @@ import weakref
 from collections.abc import Callable, Iterator
 
 from pytest_cots.compiler.automaton import User
-from pytest_cots.runner.cleanup.deferred import is_gone, names_no_row
+from pytest_cots.runner.cleanup.deferred import is_gone
 from pytest_cots.runner.cleanup.leftovers import left_behind
 from pytest_cots.runner.cleanup.proof import Proof
 from pytest_cots.runner.config import RunConfig
@@ -118,7 +118,7 @@ class Execution:
 
     def _clean_up(self, deferred: Deferred) -> None:
         payload = deferred.payload
-        if payload.call.operation in self._config.facts.excluded or (deferred.once and names_no_row(payload)):
+        if payload.call.operation in self._config.facts.excluded or (deferred.once and payload.names_no_row):
             return
         exchange = self.sender.prepare(payload, self.users.identity(payload.user))
         exchange.deferred = True

@@ -7,7 +7,6 @@ from collections.abc import Callable, Sequence
 
 from pytest_cots.openapi import EncodingError, request_passwords
 from pytest_cots.patterns import lazy_pattern
-from pytest_cots.runner.cleanup.deferred import names_no_row
 from pytest_cots.runner.config import RunConfig
 from pytest_cots.runner.errors import Skipped, UsageError, setup_error, usage_error_at, usage_error_from
 from pytest_cots.runner.exchanges import Exchange, Payload
@@ -49,7 +48,7 @@ class Sender(Opaque, Struct, frozen=True):
             parts, request = self.config.client.prepare(identity, call.operation, payload.values, secrets)
         except EncodingError as error:
             label = call.operation.label
-            if is_generated(call.span) and names_no_row(payload):  # no slip of the user's
+            if is_generated(call.span) and payload.names_no_row:  # no slip of the user's
                 raise Skipped(f"the path of {label} needs a value that the server has not given") from None
             raise usage_error_at(call.span, f"cannot send {label}: {error}") from None
         except TargetError as error:

@@ -8,21 +8,10 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from pytest_cots.marks import OMIT
-from pytest_cots.openapi import Slot
 from pytest_cots.runner.exchanges import Exchange, Payload
 from pytest_cots.transport.wire import WireRequest
 
 _GONE = (404, 410)
-_NOT_AN_ID = (None, OMIT, "", ".", "..")
-
-
-def names_no_row(payload: Payload) -> bool:
-    """Tell whether a value in a request's path is empty, so that it would reach the whole collection."""
-    return any(
-        isinstance(slot, Slot) and slot.location == "path" and value in _NOT_AN_ID
-        for slot, value in payload.values.items()
-    )
 
 
 def is_gone(payload: Payload, request: WireRequest, exchanges: Sequence[Exchange]) -> bool:
